@@ -1,0 +1,32 @@
+PYTHON ?= python3
+# The torch that the documented figures were measured with.
+TORCH ?= torch==2.13.0
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: demo test lint benchmark benchmark-short check-install
+
+demo: $(READY)
+	$(BIN)/python examples/five_puts.py
+
+test: $(READY)
+	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: $(READY)
+	$(BIN)/python -m benchmarks $(SUITES)
+
+benchmark-short: $(READY)
+	$(BIN)/python -m benchmarks --short
+
+check-install: $(READY)
+	bash .ci/check-install $(abspath $(BIN)/python)
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet "$(TORCH)" --editable ".[dev]"
+	touch $@

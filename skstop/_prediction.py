@@ -1,0 +1,77 @@
+"""Answering a user's question about some states: values, stops and deltas."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from skstop._parallel import split_rows
+from skstop._policy import Policy
+from skstop._queries import align_rights
+from skstop._rules.base import Decision
+from skstop._typing import Array
+
+# Half of a finite difference, in standard deviations of the coordinate. Regressors such as trees
+# are flat in places, and need a wider one than the network.
+NETWORK_BUMP, OTHER_BUMP = 0.05, 0.15
+
+
+@dataclass(frozen=True)
+class Query:
+    """Checked states and statuses at one step."""
+
+    policy: Policy
+    step: int
+    x: Array
+    status: Array
+    # As the user gave it.
+    alive: Any
+    # What the step was trained on; None at the last step, which is exact.
+    region: Array | None
+
+    def value(self) -> Array:
+        """Return (n,)."""
+        return self._decide().value
+
+    def stops(self) -> Array:
+        """Return (n, N)."""
+        rules = self.policy.rules
+        stops = rules.stopped(self.status, self._decide().after)
+        return align_rights(stops, self.alive, rules.problem)
+
+    def gradient(self) -> Array:
+        """Return (n, d)."""
+        rules, d = self.policy.rules, self.x.shape[1]
+        is_smooth = all(each.is_network for each in self.policy.fit_of(self.step))
+        bump = (NETWORK_BUMP if is_smooth else OTHER_BUMP) * rules.columns.scale[:d]
+        if self.region is None:
+            bump = bump / 1000
+        else:
+            self._check_states_varied(self.region)
+        # A step across zero could leave the domain of a price or a variance.
+        stays_positive = (self.x >= 0) & (self.region is not None and self.region[0] >= 0)
+        lower = np.where(stays_positive, np.maximum(self.x - bump, self.x / 2), self.x - bump)
+        upper = self.x + bump
+
+        def value_with(moved: Array, k: int) -> Array:
+            return replace(self, x=np.where(np.arange(d) == k, moved, self.x)).value()
+
+        rises = [value_with(upper, k) - value_with(lower, k) for k in range(d)]
+        return np.column_stack(rises) / (upper - lower)
+
+    def _check_states_varied(self, region: Array) -> None:
+        fixed = np.flatnonzero(region[0] == region[2])
+        if fixed.size:
+            raise ValueError(
+                f"Coordinate {fixed[0]} had one value in all training states of step {self.step}, "
+                "so its delta is unknown. Fit on paths whose starts vary, or with a sampler."
+            )
+
+    def _decide(self) -> Decision:
+        batches = split_rows(len(self.x), self.policy.rules.cost_per_state)
+        blocks = (slice(batch.start, batch.stop) for batch in batches)
+        parts = [self.policy.decide(self.step, self.x[rows], self.status[rows]) for rows in blocks]
+        value, after = (np.concatenate(column) for column in zip(*parts, strict=True))
+        if not np.isfinite(value).all():
+            raise ValueError("X is too large to be valued: the result overflows.")
+        return Decision(value, after)

@@ -1,0 +1,1 @@
+"""The paper's regression step: the columns that a regressor receives, and how it is fitted."""

@@ -1,0 +1,120 @@
+"""Fitting and calling a user's regressor."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.multioutput import MultiOutputRegressor
+from sklearn.neural_network import MLPRegressor
+from sklearn.pipeline import Pipeline
+from sklearn.utils import get_tags
+
+from skstop._parallel import split_rows
+from skstop._regression.skorch_nets import fit_skorch, predict_skorch
+from skstop._saving import pack, unpack
+from skstop._typing import Array, Regressor
+
+# A cubic in 15 columns has 816 terms: predict in blocks, so that they never fill the memory.
+_PREDICTION_ROWS = 8192
+
+
+def fit(template: Regressor, X: Array, y: Array, seed: int, previous: Regressor) -> Regressor:
+    """Fit a clone of `template` to `y` (n, n_outputs).
+
+    A neural network with ``warm_start=True`` goes on from `previous`, the next step's regressor.
+    """
+    final = last_step(template)
+    if y.shape[1] > 1 and not _is_multi_output(final):
+        # Fitted one by one, because the wrapper's own fit would skip the care taken below.
+        earlier = previous.estimators_ if isinstance(previous, MultiOutputRegressor) else [None]
+        wrapper = MultiOutputRegressor(clone(template))
+        wrapper.estimators_ = [
+            fit(template, X, y[:, [k]], seed, earlier[min(k, len(earlier) - 1)])
+            for k in range(y.shape[1])
+        ]
+        return wrapper
+
+    is_warm = (_is_skorch(final) or isinstance(final, MLPRegressor)) and final.warm_start
+    if is_warm and type(previous) is type(template) and _n_outputs(previous) == y.shape[1]:
+        # deepcopy would fail on a skorch net whose module class cannot be imported.
+        regressor = unpack(pack({"regressor": previous}))["regressor"]
+    else:
+        regressor = _seeded_clone(template, seed)
+    y = y[:, 0] if y.shape[1] == 1 else y
+    if _is_skorch(final):
+        for transformer in _transformers(regressor):
+            X = transformer.fit_transform(X, y)
+        fit_skorch(last_step(regressor), X, y, seed)
+    else:
+        with _passing_on_interrupts():
+            regressor.fit(X, y)
+    return regressor
+
+
+def predict(regressor: Regressor, X: Array) -> Array:
+    """Return (n, n_outputs)."""
+    if isinstance(regressor, MultiOutputRegressor):
+        return np.hstack([predict(single, X) for single in regressor.estimators_])
+    blocks = (X[rows.start : rows.stop] for rows in split_rows(len(X), 1, _PREDICTION_ROWS))
+    call = (
+        _predict_pipeline_of_skorch if _is_skorch(last_step(regressor)) else type(regressor).predict
+    )
+    return np.vstack([np.reshape(call(regressor, block), (len(block), -1)) for block in blocks])
+
+
+def last_step(regressor: Regressor) -> Regressor:
+    """Return the regressor at the end of any Pipelines."""
+    return last_step(regressor[-1]) if isinstance(regressor, Pipeline) else regressor
+
+
+def _transformers(regressor: Regressor) -> list[Any]:
+    if not isinstance(regressor, Pipeline):
+        return []
+    steps = [step for _, step in regressor.steps[:-1] if step not in (None, "passthrough")]
+    return steps + _transformers(regressor[-1])
+
+
+def _n_outputs(regressor: Regressor) -> int:
+    return int(getattr(last_step(regressor), "n_outputs_", 1))
+
+
+def _is_multi_output(regressor: Regressor) -> bool:
+    if _is_skorch(regressor) or not hasattr(regressor, "__sklearn_tags__"):
+        return False
+    return isinstance(regressor, MLPRegressor) or get_tags(regressor).target_tags.multi_output
+
+
+def _is_skorch(regressor: Regressor) -> bool:
+    skorch = sys.modules.get("skorch")
+    return skorch is not None and isinstance(regressor, skorch.NeuralNet)
+
+
+def _seeded_clone(template: Regressor, seed: int) -> Regressor:
+    regressor = clone(template)
+    for name, value in regressor.get_params().items():
+        if name.split("__")[-1] == "random_state" and value is None:
+            regressor.set_params(**{name: seed})
+    return regressor
+
+
+@contextmanager
+def _passing_on_interrupts() -> Iterator[None]:
+    """Undo MLPRegressor's habit of turning Ctrl-C into a warning."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "Training interrupted by user", UserWarning)
+        try:
+            yield
+        except UserWarning as warning:
+            if isinstance(warning.__context__, KeyboardInterrupt):
+                raise warning.__context__ from None
+            raise
+
+
+def _predict_pipeline_of_skorch(regressor: Regressor, X: Array) -> Array:
+    for transformer in _transformers(regressor):
+        X = transformer.transform(X)
+    return predict_skorch(last_step(regressor), X)

@@ -1,0 +1,95 @@
+"""Fits one regression: removes what is known exactly, scales the rest, and calls the regressor."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.dummy import DummyRegressor
+
+from skstop._network.architecture import Layout
+from skstop._network.estimator import ValueNetRegressor
+from skstop._noise import generator
+from skstop._regression import foreign
+from skstop._regression.fitted import Regression, Task
+from skstop._typing import Array, Regressor, Seed
+
+# With fewer rows than this, their mean is all that can be learned.
+FEWEST_ROWS = 5
+LARGE_SIDE = 200
+
+
+@dataclass(frozen=True)
+class Learner:
+    """Fits clones of one regressor."""
+
+    template: Regressor
+    # None splits a sample only where both sides are large.
+    in_the_money_only: bool | None
+    seed: Seed
+
+    def fit(
+        self,
+        step: int,
+        tasks: Sequence[Task],
+        y: Array,
+        layout: Layout,
+        later: Sequence[Regression] | None,
+    ) -> list[Regression]:
+        """Regress each task's share of `y` (n, S). Networks start from the next step's, `later`."""
+        return [
+            self._fit_task(step, tasks[k], share, layout, later[k] if later else None)
+            for k, share in enumerate(np.hsplit(y, len(tasks)))
+        ]
+
+    def _fit_task(
+        self, step: int, task: Task, y: Array, layout: Layout, later: Regression | None
+    ) -> Regression:
+        X, paying = task
+        if paying is None or not self._splits(paying):
+            return self._fit(step, X, y, layout, later)
+        inside = self._fit(step, X[paying], y[paying], layout, later)
+        outside = self._fit(step, X[~paying], y[~paying], layout, later and later.out_of_the_money)
+        return replace(inside, out_of_the_money=outside)
+
+    def _splits(self, paying: Array) -> bool:
+        smaller = min(paying.sum(), (~paying).sum())
+        if self.in_the_money_only is None:
+            return bool(smaller >= min(LARGE_SIDE, len(paying) / 4))
+        return bool(self.in_the_money_only and smaller > 0)
+
+    def _fit(
+        self, step: int, X: Array, y: Array, layout: Layout, later: Regression | None
+    ) -> Regression:
+        slack, shift, scale = np.ptp(y, axis=0) / 2, y.mean(axis=0), 1.0
+        low, high = y.min(axis=0) - slack, y.max(axis=0) + slack
+        distinct, outputs = _distinct_targets(y)
+        seed = int(generator((*self.seed, step)).integers(2**31))
+        previous = later and later.regressor
+        if not distinct or len(X) < FEWEST_ROWS or not np.ptp(X, axis=0).any():
+            regressor, outputs = DummyRegressor().fit(X, y[:, 0]), np.full(y.shape[1], -1)
+        elif isinstance(self.template, ValueNetRegressor):
+            regressor = clone(self.template)
+            if regressor.random_state is None:
+                regressor.random_state = seed
+            warm = previous if isinstance(previous, ValueNetRegressor) else None
+            regressor._fit_layout(X, y[:, distinct], layout, warm)
+            shift = np.where(outputs < 0, shift, 0)
+        else:
+            centered = (y - shift)[:, distinct]
+            scale = centered.std()
+            regressor = foreign.fit(self.template, X, centered / scale, seed, previous)
+        regression = Regression(step, regressor, outputs, shift, scale, low, high)
+        regression.predict(X[:FEWEST_ROWS])  # nothing else would call step 0 during the fit
+        return regression
+
+
+def _distinct_targets(y: Array) -> tuple[list[int], Array]:
+    """Return the first of each set of equal, varying columns, and each column's set (or -1)."""
+    first: dict[bytes, int] = {}
+    twins = [
+        first.setdefault(column.tobytes(), k) if np.ptp(column) > 0 else -1
+        for k, column in enumerate(y.T)
+    ]
+    distinct = list(first.values())
+    return distinct, np.where(np.array(twins) < 0, -1, np.searchsorted(distinct, twins))

@@ -1,0 +1,72 @@
+"""Fitting and calling a user's skorch net, around skorch's traps."""
+
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from skstop._typing import Array
+
+
+def fit_skorch(net: Any, X: Array, y: Array, seed: int) -> None:
+    """Train `net` on one target `y` (n,), and leave nothing in it but its weights."""
+    from skorch.callbacks import EarlyStopping
+
+    # Without this, a fitted net can be dumped but neither loaded nor copied.
+    net.torch_load_kwargs = {"weights_only": False}
+    X = X.astype(np.float32)
+    with _own_generators(seed):
+        if not (net.warm_start and net.initialized_):
+            net.initialize()
+        # A target shaped unlike the output would be broadcast, and teach a constant.
+        y = y.astype(np.float32).reshape(len(y), *_output_shape(net, X))
+        net.notify("on_train_begin", X=X, y=y)
+        try:
+            net.fit_loop(X, y)
+        except KeyboardInterrupt as interrupt:
+            # skorch's own fit swallows Ctrl-C, because EarlyStopping raises the same exception.
+            frame, _ = list(traceback.walk_tb(interrupt.__traceback__))[-1]
+            if not isinstance(frame.f_locals.get("self"), EarlyStopping):
+                raise
+        net.notify("on_train_end", X=X, y=y)
+    net.optimizer_.state.clear()
+    net.module_.zero_grad()
+    net.history.clear()
+
+
+def predict_skorch(net: Any, X: Array) -> Array:
+    """Predict in one batch: `net.predict` goes through a DataLoader, which costs per row."""
+    import torch
+
+    output = net.evaluation_step((torch.tensor(X, dtype=torch.float32), None))
+    return np.asarray((output[0] if isinstance(output, tuple) else output).cpu())
+
+
+def _output_shape(net: Any, X: Array) -> tuple[int, ...]:
+    try:
+        shape = predict_skorch(net, X[:2]).shape[1:]
+    except RuntimeError as error:
+        raise ValueError(
+            f"The regressor's module failed on its {X.shape[1]} input columns: {error}. "
+            "A first layer of torch.nn.LazyLinear fits any number."
+        ) from error
+    if shape not in ((), (1,)):
+        raise ValueError(f"The regressor's module must have one output; it has shape {shape}.")
+    return shape
+
+
+@contextmanager
+def _own_generators(seed: int) -> Iterator[None]:
+    """Seed the global generators that skorch draws from, and put them back afterwards."""
+    import torch
+
+    numpy_state = np.random.get_state()  # noqa: NPY002
+    try:
+        with torch.random.fork_rng():
+            torch.manual_seed(seed)
+            np.random.seed(seed)  # noqa: NPY002
+            yield
+    finally:
+        np.random.set_state(numpy_state)  # noqa: NPY002

@@ -1,0 +1,114 @@
+"""The paper's problem: N components, each of which freezes when it is stopped."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from skstop._network.architecture import Layout
+from skstop._queries import read_mask
+from skstop._regression.fitted import Task
+from skstop._rules.base import Decision, Fit, Rules
+from skstop._search import SEARCHES
+from skstop._search.choices import Choices, Part
+from skstop._typing import Array
+
+
+class ComponentRules(Rules):
+    """The status is the mask of alive components (n, N), and is an input of the regression."""
+
+    @property
+    def n_values(self) -> int:
+        return 1
+
+    @cached_property
+    def layout(self) -> Layout:
+        additive = self.structure.separable and self.maximization != "partial"
+        return self.columns.layout(self.stopped_matter, additive)
+
+    def tasks(self, step: int, x: Array, alive: Array) -> list[Task]:
+        X = self.columns.of(step, x, self.problem._reward(step, x))
+        return [Task(self._with_mask(X, alive), None)]
+
+    def values(self, step: int, x: Array, alive: Array, fit: Fit) -> Array:
+        return self.decide(step, x, alive, fit).value[:, None]
+
+    def status(self, step: int, n: int, alive: Any = None, wait: Any = None) -> Array:
+        if wait is not None:
+            raise ValueError("wait is for a simulator with Rights; leave it out for components.")
+        return read_mask(alive, n, self.problem)
+
+    def decide(self, step: int, x: Array, status: Array, fit: Fit) -> Decision:
+        if step == self.problem._last_step:
+            after = np.zeros_like(status)
+            return Decision(self.pay(step, x, status, after), after)
+        stop, value = SEARCHES[self.maximization](self.choices(step, x, status, fit))
+        return Decision(np.maximum(value, 0) if self._is_option else value, status & ~stop)
+
+    def pay(self, step: int, x: Array, status: Array, after: Array) -> Array:
+        problem, stop = self.problem, self.stopped(status, after)
+        paid = (problem._reward(step, x) * stop).sum(axis=1)
+        if step == problem._last_step:
+            return paid + problem._terminal(x)
+        return paid + problem._joint_reward(step, x, status, stop)
+
+    def stopped(self, status: Array, after: Array) -> Array:
+        return status & ~after
+
+    def is_over(self, status: Array) -> Array:
+        only_stops_pay = self.problem.terminal is None and self.problem.joint_reward is None
+        return ~status.any(axis=1) & only_stops_pay
+
+    def relevant(self, status: Array) -> Array:
+        return self.problem._moving(status) | self.stopped_matter
+
+    def advance(self, step: int, x: Array, status: Array, noise: Array) -> Array:
+        return self.problem._advance(step, x, noise, self.problem._moving(status))
+
+    def choices(self, step: int, x: Array, alive: Array, fit: Fit) -> Choices:
+        """Price every way of stopping at a step before the last."""
+        problem, reward = self.problem, self.problem._reward(step, x)
+        hold, effects, parts = self._continuation(step, x, reward, alive, fit)
+
+        clearing = np.zeros(len(x))
+        if self.structure.settles and parts:
+            # With nothing alive the continuation is known: it replaces the fitted one.
+            fitted = hold + (effects * alive).sum(axis=1) + parts[0].at(alive)
+            clearing = problem._discount(step, problem._last_step) * problem._terminal(x) - fitted
+
+        def joint_reward(rows: Array, stop: Array) -> Array:
+            return problem._joint_reward(step, x[rows], alive[rows], stop)
+
+        if problem.joint_reward is not None:
+            parts.append(Part.of_mask(alive.shape, joint_reward))
+        allowed = alive & (step >= problem._first_step)
+        if self._is_option:
+            # Giving up an option for nothing cannot beat holding it, whatever the fit says.
+            allowed &= reward > 0
+        return Choices(allowed, hold, reward + effects, parts, alive.sum(axis=1), clearing)
+
+    @property
+    def _is_option(self) -> bool:
+        return self.structure.separable and self.structure.never_costs
+
+    def _continuation(
+        self, step: int, x: Array, reward: Array, alive: Array, fit: Fit
+    ) -> tuple[Array, Array, list[Part]]:
+        """Return the continuation's linear value (n,), each stop's effect on it, and the rest."""
+        (regression,), X = fit, self.columns.of(step, x, reward)
+        if regression.is_network:
+            inputs = np.hstack([X, alive])
+            hold, effects, head = regression.regressor._stop_effects(inputs, regression.dtype)
+            return hold, effects, [head] if head else []
+
+        def predict(rows: Array, stop: Array) -> Array:
+            return regression.predict(self._with_mask(X[rows], alive[rows] & ~stop))[:, 0]
+
+        return np.zeros(len(x)), np.zeros(alive.shape), [Part.of_mask(alive.shape, predict)]
+
+    def _with_mask(self, X: Array, alive: Array) -> Array:
+        X = np.hstack([X, alive])
+        if not self.stopped_matter:
+            for own in self.columns.own.T:
+                X[:, own[own >= 0]] *= alive[:, own >= 0]
+        return X

@@ -1,0 +1,423 @@
+"""The estimator: a thin shell that checks its input and delegates."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skstop._backward import backward_induction
+from skstop._checks import check_integer
+from skstop._dual import upper_bound
+from skstop._evaluation import default_n_paths, evaluate
+from skstop._network.estimator import ValueNetRegressor
+from skstop._noise import Stream, root_seed
+from skstop._path_simulator import PathSimulator
+from skstop._policy import Policy
+from skstop._prediction import Query
+from skstop._problem import Problem
+from skstop._queries import read_states
+from skstop._region import warn_outside
+from skstop._results import Evaluation, UpperBound, check_level
+from skstop._sampling import Sampler
+from skstop._saving import pack, unpack
+from skstop._settings import check_n_jobs, resolve
+from skstop._typing import Array, Regressor, Seed
+
+MOST_SCORING_PATHS = 20_000
+
+
+class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
+    """Find when to stop each of N components, or use each of N rights, and what that is worth.
+
+    This is the deep backward algorithm of Laurière and Talbi (arXiv:2512.22961). From the last
+    date back, it regresses the value of going on, then maximizes over what to stop.
+
+    Parameters
+    ----------
+    regressor : scikit-learn regressor, Pipeline or skorch net, optional
+        Cloned for each step. None means ``ValueNetRegressor()``. docs/regressors.md lists the
+        columns that it receives.
+    maximization : {"auto", "exhaustive", "partial", "greedy"}, default="auto"
+        "exhaustive" tries every subset (Algorithm 1). "partial" stops at most one component on
+        each date before the last (Algorithm 2). "greedy" stops several, from O(N) candidates.
+        "auto" is exhaustive up to five components and greedy above. With `Rights` every allowed
+        move is tried, whatever this says.
+    target : {"auto", "value", "cashflow"}, default="auto"
+        "value" regresses the next fitted value, as the paper does. "cashflow" regresses what the
+        later policy earns, as Longstaff and Schwartz do, which forgives a weak regressor. "auto"
+        is "value" for a `ValueNetRegressor` and "cashflow" for any other.
+    n_samples : int, optional
+        Training states per step. The default is 4,096 to 16,384, more with fewer dates and
+        coordinates, or all training paths of a `PathSimulator`.
+    n_draws : int, default=16
+        Draws of the noise that are averaged in each value target.
+    in_the_money_only : bool or "auto", default="auto"
+        Regress states with a positive reward on their own, while a second clone values the
+        others. "auto" does so with cashflow targets for any regressor but the default, where
+        each regression has one reward and both sides have enough states.
+    sampler : callable, optional
+        ``sampler(simulator, step, n, rng)`` returns training states (n, d), or a tuple of states
+        and masks (n, N); see `UniformSampler`. Where cashflows are carried along paths, it gives
+        the states of step 0 only. The default follows the process from starts around `x0`.
+    spread : float, default=1.0
+        Scales the region of the default sampler. At 1 it covers over two standard deviations of
+        what the process reaches by the horizon; at 0 every path starts at `x0`.
+    n_jobs : int, optional
+        joblib workers for targets, evaluation and bounds. Results do not depend on it.
+    random_state : int, Generator or RandomState, optional
+        Seeds the fit, and `evaluate` and `upper_bound` when they are given no seed.
+    verbose : bool, default=False
+        Show a progress bar.
+
+    Attributes
+    ----------
+    regressors_ : list
+        For each step before the last, the fitted clone; or a list with one per component, where
+        components are regressed apart. A constant target gets a `DummyRegressor`.
+    simulator_ : Simulator or PathSimulator
+        The problem. Of a `PathSimulator`, only the held-out paths are kept.
+    maximization_, target_ : str
+        The options in force.
+    n_samples_ : int
+        The training states per step.
+    n_features_in_ : int
+        d, the number of coordinates.
+    feature_names_in_ : ndarray of shape (d,)
+        The simulator's names, if it has any.
+
+    Examples
+    --------
+    >>> from skstop.problems import make_american_puts
+    >>> puts = make_american_puts(2, n_steps=5)
+    >>> solver = MultipleStoppingSolver(random_state=0).fit(puts)
+    >>> solver.predict_value([[40, 40]]).round(1)
+    array([4.5])
+    >>> solver.predict_policy([[30, 45]], step=2)
+    array([[ True, False]])
+    """
+
+    def __init__(
+        self,
+        regressor: Regressor = None,
+        *,
+        maximization: str = "auto",
+        target: str = "auto",
+        n_samples: int | None = None,
+        n_draws: int = 16,
+        in_the_money_only: bool | str = "auto",
+        sampler: Sampler | None = None,
+        spread: float = 1.0,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        verbose: bool = False,
+    ) -> None:
+        self.regressor = regressor
+        self.maximization = maximization
+        self.target = target
+        self.n_samples = n_samples
+        self.n_draws = n_draws
+        self.in_the_money_only = in_the_money_only
+        self.sampler = sampler
+        self.spread = spread
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def fit(self, simulator: Problem, y: None = None) -> Self:
+        """Solve the problem. If this fails or is interrupted, the solver stays as it was.
+
+        Parameters
+        ----------
+        simulator : Simulator or PathSimulator
+            The problem.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+        """
+        training = kept = _check_simulator(simulator)
+        fingerprints = np.empty(0, dtype="<u8")
+        if isinstance(simulator, PathSimulator):
+            training, kept = paths = simulator._split()
+            fingerprints = paths[0]._fingerprints()
+        settings, seed = resolve(self, training), root_seed(self.random_state)
+        policy, regions = backward_induction(training, kept, settings, seed)
+
+        self.__dict__.update(
+            simulator_=kept,
+            maximization_=settings.maximization,
+            target_=settings.target,
+            n_samples_=settings.n_samples,
+            n_features_in_=len(kept.x0),
+            _policy=policy,
+            _regions=regions,
+            _seed=seed,
+            _training_fingerprints=fingerprints,
+        )
+        return self
+
+    simulator_: Problem
+    _policy: Policy
+    _regions: Array
+    _seed: int
+    _training_fingerprints: Array
+
+    @property
+    def regressors_(self) -> list[Any]:
+        """The fitted regressors of each step before the last."""
+        check_is_fitted(self)
+        fits = ([each.regressor for each in fit] for _, fit in sorted(self._policy.fits.items()))
+        return [fit[0] if len(fit) == 1 else fit for fit in fits]
+
+    @property
+    def feature_names_in_(self) -> Array:
+        """The names of the coordinates."""
+        if self.simulator_.names is None:
+            raise AttributeError("The simulator has no names.")
+        return np.array(self.simulator_.names, dtype=object)
+
+    def predict(self, X: Any) -> Array:
+        """Return the value of states at time 0, with nothing stopped yet.
+
+        Parameters
+        ----------
+        X : array-like of shape (n, d)
+            The states.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+        """
+        return self._query(X, 0, None, None).value()
+
+    def predict_value(self, X: Any, step: int = 0, alive: Any = None, *, wait: Any = None) -> Array:
+        """Return the fitted value of what is still to be paid, in money of that step's date.
+
+        Parameters
+        ----------
+        X : array-like of shape (n, d)
+            The states. A DataFrame is read by the simulator's `names`.
+        step : int, default=0
+            An index into ``simulator.times``.
+        alive : array-like of shape (N,) or (n, N), optional
+            A boolean mask of what is not yet stopped; all, by default. With `Rights` it may be
+            the number of rights left: an integer, or integers of shape (n,).
+        wait : int or array-like of shape (n,), optional
+            With `Rights`, the steps until the next use is allowed: 0, the default, means now.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            A regression estimate with no error bar: `evaluate` and `upper_bound` bracket it.
+        """
+        return self._query(X, step, alive, wait).value()
+
+    def predict_policy(
+        self, X: Any, step: int = 0, alive: Any = None, *, wait: Any = None
+    ) -> Array:
+        """Tell what to stop now.
+
+        Parameters
+        ----------
+        X, step, alive, wait
+            As in `predict_value`.
+
+        Returns
+        -------
+        ndarray of shape (n, N)
+            True means stop it now. Rights are used from left to right, so a row's sum is the
+            number to use.
+        """
+        return self._query(X, step, alive, wait).stops()
+
+    def predict_gradient(
+        self, X: Any, step: int = 0, alive: Any = None, *, wait: Any = None
+    ) -> Array:
+        """Return the deltas: central differences of `predict_value` in each coordinate.
+
+        Parameters
+        ----------
+        X, step, alive, wait
+            As in `predict_value`.
+
+        Returns
+        -------
+        ndarray of shape (n, d)
+        """
+        return self._query(X, step, alive, wait).gradient()
+
+    def evaluate(
+        self,
+        simulator: Problem | None = None,
+        *,
+        n_paths: int | None = None,
+        random_state: Any = None,
+    ) -> Evaluation:
+        """Run the policy from `x0` on fresh paths.
+
+        Parameters
+        ----------
+        simulator : Simulator or PathSimulator, optional
+            Moves the state and pays; by default, the fitted one. Another must have the same
+            dates, coordinates and rights. Of the fitted `PathSimulator` the held-out paths are
+            used, and of any other, all.
+        n_paths : int, optional
+            The default is 100,000, or down to 10,000 on large problems. With recorded paths, it
+            is the most that are used.
+        random_state : int, Generator or RandomState, optional
+            Seeds the paths, which never repeat those of `fit`.
+
+        Returns
+        -------
+        Evaluation
+        """
+        return self._evaluate(simulator, n_paths, self._stream(Stream.EVALUATION, random_state))
+
+    def score(self, simulator: Problem, y: None = None) -> float:
+        """Return what the policy earns on fresh paths, which are the same for every solver.
+
+        Parameters
+        ----------
+        simulator : Simulator or PathSimulator
+            As in `evaluate`. A `Simulator` gives up to 20,000 paths.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        float
+        """
+        check_is_fitted(self)
+        n_paths = None
+        if _check_simulator(simulator)._can_branch:
+            n_paths = min(MOST_SCORING_PATHS, default_n_paths(simulator))
+        evaluation = self._evaluate(simulator, n_paths, (0, Stream.SCORE))
+        if evaluation.in_sample:
+            warnings.warn("This score is in sample: fit saw some of these paths.", stacklevel=2)
+        return evaluation.value
+
+    def upper_bound(
+        self, *, n_paths: int | None = None, n_draws: int | None = None, random_state: Any = None
+    ) -> UpperBound:
+        """Bound the true value at `x0` from above, by the information-relaxation dual.
+
+        The bound holds for any regressor, and for any number of stops on a date, whatever search
+        was fitted. Where a path's own optimum cannot be found exactly, this raises ValueError.
+
+        Parameters
+        ----------
+        n_paths : int, optional
+            Outer paths. The default is 1,000, or down to 50 where a path is costly.
+        n_draws : int, optional
+            Inner draws at each step, 32 to 1,024 by default. More tighten the bound.
+        random_state : int, Generator or RandomState, optional
+            Seeds the paths.
+
+        Returns
+        -------
+        UpperBound
+        """
+        seed = self._stream(Stream.BOUND, random_state)
+        return upper_bound(self._policy, n_paths, n_draws, seed, check_n_jobs(self.n_jobs))
+
+    def value_interval(
+        self, level: float = 0.95, *, random_state: Any = None
+    ) -> tuple[float, float]:
+        """Return a confidence interval for the true value at `x0`, from both bounds.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The interval covers the true value at least this often.
+        random_state : int, Generator or RandomState, optional
+            Seeds the paths.
+
+        Returns
+        -------
+        low, high : float
+            The low end of `evaluate`'s interval and the high end of `upper_bound`'s.
+        """
+        check_level(level)
+        high = self.upper_bound(random_state=random_state).confidence_interval(level)[1]
+        low = self.evaluate(random_state=random_state).confidence_interval(level)[0]
+        return min(low, high), max(low, high)
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. With ``regressor=None``, ``regressor__...`` reaches the default network.
+
+        Parameters
+        ----------
+        **params
+            As for any scikit-learn estimator.
+
+        Returns
+        -------
+        self
+        """
+        is_nested = any(name.startswith("regressor__") for name in params)
+        if is_nested and params.get("regressor", self.regressor) is None:
+            params["regressor"] = ValueNetRegressor()
+        super().set_params(**params)
+        return self
+
+    def _query(self, X: Any, step: Any, alive: Any, wait: Any) -> Query:
+        check_is_fitted(self)
+        rules, problem = self._policy.rules, self.simulator_
+        step = check_integer("step", step, 0, problem._last_step)
+        x = read_states(X, problem)
+        status = rules.status(step, len(x), alive, wait)
+        region = self._regions[step] if step < problem._last_step else None
+        if region is not None:
+            warn_outside(problem, step, region, x, rules.relevant(status))
+        return Query(self._policy.precisely_at(step), step, x, status, alive, region)
+
+    def _stream(self, stream: Stream, random_state: Any) -> Seed:
+        check_is_fitted(self)
+        return self._seed if random_state is None else root_seed(random_state), stream
+
+    def _evaluate(self, simulator: Problem | None, n_paths: int | None, seed: Seed) -> Evaluation:
+        problem = self.simulator_ if simulator is None else _check_simulator(simulator)
+        in_sample = False
+        if isinstance(problem, PathSimulator):
+            in_sample = problem.holdout == 0
+            if problem is not self.simulator_:
+                problem, in_sample = problem._for_valuing(self._training_fingerprints)
+            n_paths = (
+                len(problem)
+                if n_paths is None
+                else min(check_integer("n_paths", n_paths, 2), len(problem))
+            )
+        n_paths = default_n_paths(problem) if n_paths is None else n_paths
+        return evaluate(self._policy, problem, n_paths, seed, check_n_jobs(self.n_jobs), in_sample)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(vars(self))
+        if "_policy" in state:
+            state["_policy"] = self._policy.to_plain()
+        return pack(state)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state := unpack(state))
+        if "_policy" in state:
+            options = state["maximization_"], state["target_"]
+            self._policy = Policy.from_plain(state["_policy"], self.simulator_, *options)
+
+
+def _check_simulator(simulator: Any) -> Problem:
+    if not isinstance(simulator, Problem):
+        raise ValueError(
+            f"simulator must be a Simulator or a PathSimulator; got {type(simulator).__name__}. "
+            "Wrap an array of scenarios in a PathSimulator, and put any scaler inside the "
+            "regressor, not in front of the solver."
+        )
+    return simulator

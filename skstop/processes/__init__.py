@@ -1,0 +1,25 @@
+"""How the state moves.
+
+A process is any object with the three members of `Process`. It holds no random state and knows
+nothing of stopping.
+"""
+
+from skstop.processes._diffusion import Diffusion
+from skstop.processes._geometric_brownian_motion import GeometricBrownianMotion
+from skstop.processes._heston import Heston
+from skstop.processes._ornstein_uhlenbeck import OrnsteinUhlenbeck
+from skstop.processes._protocol import Process
+from skstop.processes._spikes import MeanRevertingSpikes
+
+__all__ = [
+    "Diffusion",
+    "GeometricBrownianMotion",
+    "Heston",
+    "MeanRevertingSpikes",
+    "OrnsteinUhlenbeck",
+    "Process",
+]
+
+# Saved models name classes by this public path, so private modules are free to move.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

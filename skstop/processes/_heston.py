@@ -1,0 +1,105 @@
+"""Stochastic volatility."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from skstop._checks import check_array
+from skstop._saving import Immutable
+from skstop._typing import Array
+from skstop.processes._parameters import (
+    correlate,
+    correlation_matrix,
+    decayed_time,
+    per_coordinate,
+)
+
+# A variance with no noise is the limit of the formulas, which divide by this parameter.
+_LEAST_VOL_OF_VOL = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Heston(Immutable):
+    """Assets whose variance is random and mean-reverting.
+
+    ``dS = drift S dt + sqrt(v) S dW`` and ``dv = speed (mean_variance - v) dt + vol_of_vol
+    sqrt(v) dB``, with correlation `rho` between W and B. The state of m assets is their m prices,
+    then their m variances. Steps follow Andersen's quadratic-exponential scheme, which is not
+    exact: use the simulator's `n_substeps` to keep them to about a month or less.
+
+    Parameters
+    ----------
+    price, variance : float or array-like of shape (m,)
+        The state at time 0.
+    drift, speed, mean_variance, vol_of_vol, rho : float or array-like of shape (m,)
+        Numbers are shared by all assets.
+    correlation : float or array-like of shape (m, m), optional
+        Correlation between the assets' B, and between the parts of their W that are independent
+        of B. It is the correlation of the prices when the assets share one `rho`.
+    """
+
+    price: Any
+    variance: Any
+    drift: Any
+    speed: Any
+    mean_variance: Any
+    vol_of_vol: Any
+    rho: Any = 0.0
+    correlation: Any = None
+
+    def __post_init__(self) -> None:
+        for name in ("price", "variance", "speed", "mean_variance", "vol_of_vol"):
+            check_array(name, getattr(self, name), low=0)
+        check_array("rho", self.rho, -1, 1)
+        parameters = self._fields()
+        correlation = parameters.pop("correlation")
+        self._set(**per_coordinate(**parameters))
+        self._set(correlation=correlation_matrix(correlation, len(self.price)))
+
+    @property
+    def x0(self) -> Array:
+        """The prices, then the variances: shape (2 m,)."""
+        return np.concatenate([self.price, self.variance])
+
+    @property
+    def n_noise(self) -> int:
+        """Two normals per asset."""
+        return 2 * len(self.price)
+
+    @property
+    def components(self) -> list[list[int]]:
+        """Each price with its variance: the simulator's default grouping."""
+        return [[k, k + len(self.price)] for k in range(len(self.price))]
+
+    def step(self, t: float, dt: float, x: Array, noise: Array) -> Array:
+        """Move the states `x` (n, 2 m) from `t` to `t + dt`, given normals (n, n_noise)."""
+        price, variance = np.hsplit(x, 2)
+        price_noise, variance_noise = (correlate(z, self.correlation) for z in np.hsplit(noise, 2))
+        variance = np.maximum(variance, 0)
+        vol_of_vol = np.maximum(self.vol_of_vol, _LEAST_VOL_OF_VOL)
+        decay, time = np.exp(-self.speed * dt), decayed_time(self.speed, dt)
+        inflow = self.mean_variance * self.speed * time
+        mean = variance * decay + inflow
+        spread = vol_of_vol**2 * time * (variance * decay + inflow / 2)
+        after = _match_moments(mean, spread, variance_noise)
+
+        # The integral of v over the step, and from it that of sqrt(v) dB, which has mean zero.
+        surprise = after - mean
+        expected = self.mean_variance * dt + (variance - self.mean_variance) * time
+        integral = np.maximum(expected + surprise * dt / 2, 0)
+        driven = surprise * (1 + self.speed * dt / 2) / vol_of_vol
+        shock = self.rho * driven + np.sqrt((1 - self.rho**2) * integral) * price_noise
+        return np.hstack([price * np.exp(self.drift * dt - integral / 2 + shock), after])
+
+
+def _match_moments(mean: Array, variance: Array, noise: Array) -> Array:
+    """Turn normals into non-negative draws with the given mean and variance."""
+    ratio = np.maximum(variance / np.maximum(mean, 1e-100) ** 2, 1e-100)
+    inverse = 2 / np.minimum(ratio, 1.5)
+    shift = inverse - 1 + np.sqrt(inverse * (inverse - 1))
+    quadratic = (np.sqrt(shift) + noise) ** 2 / (1 + shift)
+    positive = 2 / (ratio + 1)
+    exponential = np.maximum(np.log(positive) - log_ndtr(-noise), 0) / positive
+    return mean * np.where(ratio <= 1.5, quadratic, exponential)
