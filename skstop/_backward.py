@@ -68,7 +68,7 @@ def _study(design: Design, problem: Problem, settings: Settings) -> Rules:
     states = [(step, sample.x) for step, sample in pilot]
     step, sample = pilot[0]
     states.append((step + 1, problem._advance(step, sample.x, sample.noise)))
-    columns = Columns.measure(problem, states, rank=settings.uses_network)
+    columns = Columns.measure(problem, states, hinted=settings.uses_network)
     rules = choose_rules(problem, columns, structure, settings.maximization, settings.target)
     if settings.in_the_money_only is True and not isinstance(rules, TabularRules):
         raise ValueError(

@@ -30,7 +30,7 @@ def evaluate(
     most = MOST_OUTPUT_NUMBERS // (problem.n_components + 2)
     n_paths = check_integer("n_paths", n_paths, 2, most)
     market = replace(policy.rules, problem=problem)
-    batches = split_rows(n_paths, market.cost_per_state)
+    batches = split_rows(n_paths, 2 * market.cost_per_state)  # a state and its mirror image
     chunks = [(problem._scenarios(rows, seed),) for rows in batches]
     outcomes = map_chunks(partial(_play_from_start, policy, market), chunks, n_jobs)
 

@@ -28,11 +28,9 @@ def play(
     rows, mirrored = np.arange(len(x)), None
     for step in range(first, problem._last_step + 1):
         discount = problem._discount(first, step)
-        value, after = policy.decide(step, x, status)
+        after, surprise = _decide(policy, step, x, mirrored, status)
         paid[rows] += discount * market.pay(step, x, status, after)
-        if mirrored is not None:
-            # The state and its mirror image were equally likely one step ago.
-            luck[rows] += discount * (value - policy.decide(step, mirrored, status).value) / 2
+        luck[rows] += discount * surprise
         changed = np.flatnonzero((status != after).reshape(len(x), -1).any(axis=1))
         path, component = np.nonzero(market.stopped(status[changed], after[changed]))
         stopping_steps[rows[changed[path]], component] = step
@@ -46,3 +44,17 @@ def play(
             mirrored = market.advance(step, x, status, -noise)
         x = market.advance(step, x, status, noise)
     return Outcome(paid, luck, stopping_steps)
+
+
+def _decide(
+    policy: Policy, step: int, x: Array, mirrored: Array | None, status: Array
+) -> tuple[Array, Array]:
+    """Return the next status, and half of what the state is worth over its mirror image.
+
+    One step ago the two were equally likely, so that difference has mean zero.
+    """
+    n = len(x)
+    if mirrored is None:
+        return policy.decide(step, x, status).after, np.zeros(n)
+    value, after = policy.decide(step, np.vstack([x, mirrored]), np.concatenate([status, status]))
+    return after[:n], (value[:n] - value[n:]) / 2

@@ -37,7 +37,8 @@ def map_chunks(
         return (_run(function, [chunk])[0] for chunk in chunks)
     runs = np.array_split(np.arange(len(chunks)), n_workers)
     tasks = [delayed(partial(_run, function, [chunks[i] for i in run]))() for run in runs]
-    return chain.from_iterable(Parallel(n_jobs=n_jobs, batch_size=1)(tasks))
+    with single_threaded():  # workers that are threads cannot set the limit themselves
+        return chain.from_iterable(Parallel(n_jobs=n_jobs, batch_size=1)(tasks))
 
 
 def _run(function: Callable[..., Result], chunks: Sequence[tuple[Any, ...]]) -> list[Result]:
@@ -54,7 +55,7 @@ def single_threaded() -> Iterator[None]:
     """Hold BLAS to one thread, which rounds the same everywhere and oversubscribes no worker."""
     # The limit is global, so of several threads the first sets it and the last lifts it.
     with _lock:
-        _limits.append(None if _limits else _thread_pools().limit(limits=1, user_api="blas"))
+        _limits.append(None if _limits else _blas_libraries().limit(limits=1))
     try:
         yield
     finally:
@@ -64,5 +65,5 @@ def single_threaded() -> Iterator[None]:
 
 
 @cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
+def _blas_libraries() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")

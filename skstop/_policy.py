@@ -7,6 +7,7 @@ from typing import Any, Self
 from skstop._problem import Problem
 from skstop._regression.columns import Columns
 from skstop._regression.fitted import Regression
+from skstop._regression.hints import Hints
 from skstop._rules import choose_rules
 from skstop._rules.base import Decision, Fit, Rules
 from skstop._structure import Structure
@@ -45,11 +46,8 @@ class Policy:
         columns = self.rules.columns
         return {
             "structure": asdict(self.rules.structure),
-            "columns": {
-                "center": columns.center,
-                "scale": columns.scale,
-                "ranking": columns.ranking,
-            },
+            "hints": asdict(columns.hints),
+            "scaling": (columns.center, columns.scale),
             "fits": {step: [each.to_plain() for each in fit] for step, fit in self.fits.items()},
         }
 
@@ -58,7 +56,8 @@ class Policy:
         cls, plain: dict[str, Any], problem: Problem, maximization: str, target: str
     ) -> Self:
         """Undo `to_plain`."""
-        columns, structure = Columns(problem, **plain["columns"]), Structure(**plain["structure"])
+        columns = Columns(problem, Hints(**plain["hints"]), *plain["scaling"])
+        structure = Structure(**plain["structure"])
         fits = {
             step: [Regression.from_plain(each) for each in fit]
             for step, fit in plain["fits"].items()

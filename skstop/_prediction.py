@@ -1,5 +1,6 @@
 """Answering a user's question about some states: values, stops and deltas."""
 
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from skstop._parallel import split_rows
 from skstop._policy import Policy
 from skstop._queries import align_rights
+from skstop._region import ExtrapolationWarning
 from skstop._rules.base import Decision
 from skstop._typing import Array
 
@@ -46,8 +48,6 @@ class Query:
         bump = (NETWORK_BUMP if is_smooth else OTHER_BUMP) * rules.columns.scale[:d]
         if self.region is None:
             bump = bump / 1000
-        else:
-            self._check_states_varied(self.region)
         # A step across zero could leave the domain of a price or a variance.
         stays_positive = (self.x >= 0) & (self.region is not None and self.region[0] >= 0)
         lower = np.where(stays_positive, np.maximum(self.x - bump, self.x / 2), self.x - bump)
@@ -57,15 +57,22 @@ class Query:
             return replace(self, x=np.where(np.arange(d) == k, moved, self.x)).value()
 
         rises = [value_with(upper, k) - value_with(lower, k) for k in range(d)]
-        return np.column_stack(rises) / (upper - lower)
+        return np.where(self._never_varied(), np.nan, np.column_stack(rises) / (upper - lower))
 
-    def _check_states_varied(self, region: Array) -> None:
-        fixed = np.flatnonzero(region[0] == region[2])
-        if fixed.size:
-            raise ValueError(
-                f"Coordinate {fixed[0]} had one value in all training states of step {self.step}, "
-                "so its delta is unknown. Fit on paths whose starts vary, or with a sampler."
+    def _never_varied(self) -> Array:
+        """Mark the coordinates in which the regression cannot know the slope, and say so."""
+        if self.region is None:
+            return np.zeros(self.x.shape[1], dtype=bool)
+        fixed = self.region[0] == self.region[2]
+        if fixed.any():
+            warnings.warn(
+                f"Coordinates {np.flatnonzero(fixed).tolist()} had one value in all samples "
+                f"of step {self.step}, so their deltas are NaN. Fit on paths whose starts vary, or "
+                "with a sampler.",
+                ExtrapolationWarning,
+                stacklevel=4,
             )
+        return fixed
 
     def _decide(self) -> Decision:
         batches = split_rows(len(self.x), self.policy.rules.cost_per_state)

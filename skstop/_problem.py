@@ -93,11 +93,15 @@ class Problem(Immutable, ABC):
         t = float(self.times[max(step, self._first_step)])
         return check_output("reward", self.reward(t, x.copy()), shape, t, x)
 
-    def _joint_reward(self, step: int, x: Array, alive: Array, stop: Array) -> Array:
+    def _joint_reward(
+        self, step: int, x: Array, alive: Array, stop: Array, rows: Array | None = None
+    ) -> Array:
+        """Return (m,) for `stop` (m, N), in these rows of `x` and `alive`, or in all."""
         if self.joint_reward is None or not self._first_step <= step < self._last_step:
-            return np.zeros(len(x))
+            return np.zeros(len(stop))
         t = float(self.times[step])
-        paid = self.joint_reward(t, x.copy(), alive.copy(), stop.copy())
+        x, alive = (a.copy() if rows is None else a.take(rows, axis=0) for a in (x, alive))
+        paid = self.joint_reward(t, x, alive, stop.copy())
         return check_output("joint_reward", paid, (len(x),), t, x)
 
     def _terminal(self, x: Array) -> Array:
@@ -116,21 +120,23 @@ class Problem(Immutable, ABC):
     @cached_property
     def _groups(self) -> list[list[int]]:
         """The coordinates of each component."""
-        d = len(self.x0)
         if self.components is None:
-            return [[k] for k in range(d)]
-        index = {name: k for k, name in enumerate(self.names or ())}
-        label = "Each coordinate in components (its name or its index)"
-        groups = [
-            [check_integer(label, index.get(k, k), 0, d - 1) for k in group]  # type: ignore[arg-type]
-            for group in self.components
-        ]
+            return [[k] for k in range(len(self.x0))]
+        groups = [[self._index_of(k, "components") for k in group] for group in self.components]
         owned = [k for group in groups for k in group]
         if not groups or not all(groups) or len(set(owned)) < len(owned):
             raise ValueError(
                 f"components must be non-empty lists that share no coordinate; got {groups}."
             )
         return groups
+
+    def _index_of(self, coordinate: int | str, argument: str) -> int:
+        """Find a coordinate that is given by its name or its index."""
+        if self.names is not None and coordinate in self.names:
+            return self.names.index(coordinate)
+        return check_integer(
+            f"In {argument}, a coordinate that is not a name", coordinate, 0, len(self.x0) - 1
+        )
 
     @cached_property
     def _owners(self) -> Array:

@@ -9,6 +9,10 @@ from skstop._checks import check_integer
 from skstop._saving import Immutable
 
 
+class MinimumMissedError(ValueError):
+    """Too many rights are left, at some step, for the minimum to be met."""
+
+
 @dataclass(frozen=True)
 class Rights(Immutable):
     """Identical rights on a state that decisions do not move, as in a swing contract.

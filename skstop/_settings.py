@@ -58,7 +58,7 @@ def resolve(options: Any, problem: Problem) -> Settings:
             "sampler must be None or, for a Simulator, a function (simulator, step, n, rng) such "
             f"as UniformSampler(low, high); got {options.sampler!r}."
         )
-    n_samples = _n_samples(options.n_samples, problem)
+    n_samples = _n_samples(options.n_samples, problem, target)
     _check_size(problem, n_samples)
     return Settings(
         regressor,
@@ -116,12 +116,12 @@ def _maximization(maximization: str, problem: Problem) -> str:
     return maximization
 
 
-def _n_samples(n_samples: Any, problem: Problem) -> int:
+def _n_samples(n_samples: Any, problem: Problem, target: str) -> int:
     if n_samples is not None:
         n = check_integer("n_samples", n_samples, 2)
     elif problem._can_branch:
         # Few dates mean long, noisy steps, and leave the time for more samples.
-        budget = min(400_000, 12_000_000 // len(problem.x0))
+        budget = min(200_000 if target == "value" else 400_000, 12_000_000 // len(problem.x0))
         n = int(np.clip(budget // problem._last_step, 4_096, 16_384))
     else:
         n = MOST_TRAINING_NUMBERS // _width(problem)

@@ -75,15 +75,17 @@ def _next_value(
 
 def _carried_cashflow(policy: Policy, step: int, sample: Sample, later: Array | None) -> Array:
     """Carry back along each path what the policy earns from the next step on."""
-    rules, fit = cast(TabularRules, policy.rules), policy.fit_of(step + 1)
-    outlook = rules.outlook(step + 1, rules.advance(step, *sample), fit)
-    earned = rules.maximize(step + 1, *outlook, later)
+    rules, n = cast(TabularRules, policy.rules), len(sample.x)
+    x = rules.advance(step, *sample)
+    if rules.problem._can_branch:
+        x = np.vstack([x, rules.advance(step, sample.x, sample.alive, -sample.noise)])
+    reward, continuation = rules.outlook(step + 1, x, policy.fit_of(step + 1))
+    earned = rules.maximize(step + 1, reward[:n], continuation[:n], later)
     if not rules.problem._can_branch:
         return earned
     # The step and its mirror image are equally likely, so their difference has mean zero.
-    mirrored = rules.advance(step, sample.x, sample.alive, -sample.noise)
-    luck = rules.maximize(step + 1, *outlook) - policy.values(step + 1, mirrored, sample.alive)
-    return earned - luck / 2
+    values = rules.maximize(step + 1, reward, continuation)
+    return earned - (values[:n] - values[n:]) / 2
 
 
 def _simulated_cashflow(policy: Policy, step: int, sample: Sample, futures: Scenarios) -> Array:

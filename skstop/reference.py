@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.interpolate import CubicSpline
+from scipy.special import softmax
 
 from skstop._checks import check_array, check_integer
 from skstop._rights import Rights
@@ -48,7 +49,7 @@ class GridSolution:
         return CubicSpline(self.grid, self.values)
 
 
-def solve_on_grid(simulator: Simulator, *, span: Any = None, n_points: int = 4001) -> GridSolution:
+def solve_on_grid(simulator: Simulator, *, span: Any = None, n_points: int = 2001) -> GridSolution:
     """Solve a problem with one coordinate and one noise by dynamic programming on a grid.
 
     Parameters
@@ -58,7 +59,7 @@ def solve_on_grid(simulator: Simulator, *, span: Any = None, n_points: int = 400
         is the value of a basket of independent components.
     span : array-like, optional
         States that must be covered as well as `x0` is.
-    n_points : int, default=4001
+    n_points : int, default=2001
         The size of the grid. Refine it to see how far the result has converged.
 
     Returns
@@ -83,14 +84,14 @@ def solve_on_grid(simulator: Simulator, *, span: Any = None, n_points: int = 400
     # A component is one right that must be used, and that fixes the terminal reward.
     rights = simulator.rights or Rights(1, minimum=1)
     last, x = simulator._last_step, grid[:, None]
-    terminal = simulator._terminal(x)[:, None]
+    terminal, expect = simulator._terminal(x)[:, None], _Expectation(simulator, grid)
 
     # value[point, rights used, wait], with NaN where the minimum is missed.
     later = np.zeros((len(grid), rights.n + 1, rights.refraction))
     later[:, : rights.minimum] = np.nan
     for step in range(last, -1, -1):
         if step < last:
-            later = _expect(simulator, step, grid, later)
+            later = expect(step, later)
         value = later[:, :, np.maximum(np.arange(rights.refraction) - 1, 0)]
         if step >= simulator._first_step:
             reward = simulator._reward(step, x) + simulator._discount(step, last) * terminal
@@ -122,28 +123,36 @@ def _make_grid(simulator: Simulator, starts: Array, n_points: int) -> Array:
     return grid
 
 
-def _expect(simulator: Simulator, step: int, grid: Array, value: Array) -> Array:
-    """Take the discounted expectation over one step, by quadrature and interpolation."""
-    draws = np.linspace(-_REACH, _REACH, _N_DRAWS)
-    weights = np.exp(-(draws**2) / 2)
-    x, noise = np.repeat(grid, _N_DRAWS)[:, None], np.tile(draws, len(grid))[:, None]
-    dt = np.diff(simulator.times)[step] / simulator.n_substeps
-    table = value.reshape(len(grid), -1)
-    for substep in reversed(range(simulator.n_substeps)):
-        moved = simulator.process.step(
-            simulator.times[step] + substep * dt, dt, x.copy(), noise.copy()
-        )
-        position = np.interp(check_array("process.step", moved).ravel(), grid, np.arange(len(grid)))
-        table = _averaging(position, weights / weights.sum(), len(grid)) @ table
-    return simulator._discount(step, step + 1) * table.reshape(value.shape)
+class _Expectation:
+    """Takes discounted expectations over one step, by quadrature and interpolation."""
 
+    def __init__(self, simulator: Simulator, grid: Array) -> None:
+        self.simulator, self.grid = simulator, grid
+        draws = np.linspace(-_REACH, _REACH, _N_DRAWS)
+        self.weights = softmax(-(draws**2) / 2)
+        self.x, self.noise = np.repeat(grid, _N_DRAWS)[:, None], np.tile(draws, len(grid))[:, None]
+        self.moved = np.full(len(self.x), np.inf)
 
-def _averaging(position: Array, weights: Array, n_points: int) -> sparse.csr_array:
-    """Build the matrix that averages, for each point, a parabola through the nearest three."""
-    middle = np.rint(position).astype(int).clip(1, n_points - 2)
-    offset = (position - middle)[:, None]
-    shares = np.hstack([offset * (offset - 1) / 2, 1 - offset**2, offset * (offset + 1) / 2])
-    entries = shares.reshape(n_points, -1, 3) * weights[:, None]
-    columns = middle[:, None] + np.arange(-1, 2)
-    starts = np.arange(n_points + 1) * 3 * len(weights)
-    return sparse.csr_array((entries.ravel(), columns.ravel(), starts), shape=(n_points, n_points))
+    def __call__(self, step: int, value: Array) -> Array:
+        simulator, table = self.simulator, value.reshape(len(self.grid), -1)
+        dt = np.diff(simulator.times)[step] / simulator.n_substeps
+        for substep in reversed(range(simulator.n_substeps)):
+            t = simulator.times[step] + substep * dt
+            moved = simulator.process.step(t, dt, self.x.copy(), self.noise.copy())
+            moved = check_array("The result of process.step", moved).ravel()
+            # Most processes move alike on every step, and the matrix is the costly part.
+            if np.abs(moved - self.moved).max() > 1e-12 * np.abs(moved).max():
+                self.moved, self.matrix = moved, self._averaging(moved)
+            table = self.matrix @ table
+        return simulator._discount(step, step + 1) * table.reshape(value.shape)
+
+    def _averaging(self, moved: Array) -> sparse.csr_array:
+        """Average, over the draws, a parabola through the three points nearest to each."""
+        n = len(self.grid)
+        position = np.interp(moved, self.grid, np.arange(n))
+        middle = np.rint(position).astype(int).clip(1, n - 2)
+        offset = (position - middle)[:, None]
+        shares = np.hstack([offset * (offset - 1) / 2, 1 - offset**2, offset * (offset + 1) / 2])
+        entries = shares.reshape(n, -1, 3) * self.weights[:, None]
+        columns, starts = middle[:, None] + np.arange(-1, 2), np.arange(n + 1) * 3 * _N_DRAWS
+        return sparse.csr_array((entries.ravel(), columns.ravel(), starts), shape=(n, n))

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstop._search.choices import Part
+from skstop._search.choices import Head
 from skstop._typing import Array
 
 EMBEDDING_SIZE = 3
@@ -143,7 +143,7 @@ def basis(weights: Weights, inputs: Inputs, ops: type[Operations] = Operations) 
 
 def stop_effects(
     weights: Weights, readout: Array, inputs: Inputs
-) -> tuple[Array, Array, Part | None]:
+) -> tuple[Array, Array, Head | None]:
     """Split the output, as a function of what stops next, into its linear terms and the head.
 
     Returns the linear path's value when nothing stops (n,), what each stop adds to it (n, N), and
@@ -162,10 +162,10 @@ def stop_effects(
     if "head_first" not in weights:
         return hold, gains, None
 
-    def head(rows: Array, sums: Array) -> Array:
+    def head(sums: Array) -> Array:
         first, second = head_activations(weights, sums, Operations)
         return first @ readout[n_linear:-width] + second @ readout[-width:]
 
     terms = effect_of_stopping(weights["head_first"])
     terms *= np.repeat(weights["gain"].T, width, axis=1)
-    return hold, gains, Part(linear @ weights["head_first"], terms, head)
+    return hold, gains, Head(linear @ weights["head_first"], terms, head)

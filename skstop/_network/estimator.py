@@ -11,7 +11,7 @@ from skstop._network.architecture import Layout, Weights, basis, initial_weights
 from skstop._noise import root_seed
 from skstop._parallel import split_rows
 from skstop._saving import pack, unpack
-from skstop._search.choices import Part
+from skstop._search.choices import Head
 from skstop._typing import Array
 
 MOST_WIDTH = 64
@@ -146,7 +146,7 @@ class ValueNetRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # typ
         functions = basis(self.weights_, Layout(**self._layout).regroup(X, dtype))
         return functions @ self.readout_.astype(dtype) + self._intercept
 
-    def _stop_effects(self, X: Array, dtype: Any) -> tuple[Array, Array, Part | None]:
+    def _stop_effects(self, X: Array, dtype: Any) -> tuple[Array, Array, Head | None]:
         inputs = Layout(**self._layout).regroup(X, dtype)
         hold, gains, head = stop_effects(self.weights_, self.readout_[:, 0].astype(dtype), inputs)
         return hold + self._intercept, gains, head

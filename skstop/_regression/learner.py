@@ -80,7 +80,8 @@ class Learner:
             scale = centered.std()
             regressor = foreign.fit(self.template, X, centered / scale, seed, previous)
         regression = Regression(step, regressor, outputs, shift, scale, low, high)
-        regression.predict(X[:FEWEST_ROWS])  # nothing else would call step 0 during the fit
+        if step == 0:  # no earlier step will call it, and meet a NaN while fit can still fail
+            regression.predict(X[:1000])
         return regression
 
 

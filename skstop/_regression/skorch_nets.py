@@ -3,7 +3,7 @@
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,7 +17,7 @@ def fit_skorch(net: Any, X: Array, y: Array, seed: int) -> None:
     # Without this, a fitted net can be dumped but neither loaded nor copied.
     net.torch_load_kwargs = {"weights_only": False}
     X = X.astype(np.float32)
-    with _own_generators(seed):
+    with _own_generators(seed), _slicing(net):
         if not (net.warm_start and net.initialized_):
             net.initialize()
         # A target shaped unlike the output would be broadcast, and teach a constant.
@@ -55,6 +55,36 @@ def _output_shape(net: Any, X: Array) -> tuple[int, ...]:
     if shape not in ((), (1,)):
         raise ValueError(f"The regressor's module must have one output; it has shape {shape}.")
     return shape
+
+
+@contextmanager
+def _slicing(net: Any) -> Iterator[None]:
+    """Cut batches out of whole arrays, where the net would gather them row by row."""
+    import torch
+    from skorch.dataset import Dataset
+    from torch.utils.data import DataLoader, Subset, default_collate
+
+    def get_iterator(dataset: Any, training: bool = False) -> Any:
+        loader = type(net).get_iterator(net, dataset, training)
+        whole: Any = dataset.dataset if type(dataset) is Subset else dataset
+        is_plain = type(loader) is DataLoader and loader.collate_fn is default_collate
+        if not (is_plain and type(whole) is Dataset and whole.y is not None):
+            return loader
+        rows = np.asarray(getattr(dataset, "indices", range(len(dataset))))
+        pair = torch.from_numpy(whole.X), torch.from_numpy(whole.y)
+        # The same shuffled batches, but each batch of indices is loaded in one go.
+        return DataLoader(
+            cast(Any, rows),
+            batch_size=None,
+            sampler=loader.batch_sampler,
+            collate_fn=lambda batch: [tensor[batch] for tensor in pair],
+        )
+
+    net.get_iterator = get_iterator
+    try:
+        yield
+    finally:
+        del net.get_iterator
 
 
 @contextmanager

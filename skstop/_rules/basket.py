@@ -8,7 +8,7 @@ from skstop._network.architecture import Layout
 from skstop._regression.fitted import Task
 from skstop._rules.base import Fit, TabularRules
 from skstop._rules.components import ComponentRules
-from skstop._search.choices import Part
+from skstop._search.choices import Choices
 from skstop._typing import Array
 
 
@@ -43,11 +43,9 @@ class BasketRules(TabularRules, ComponentRules):
         # The table needs every component to move, and where a stopped one lies does not matter.
         return self.problem._advance(step, x, noise)
 
-    def _continuation(
-        self, step: int, x: Array, reward: Array, alive: Array, fit: Fit
-    ) -> tuple[Array, Array, list[Part]]:
+    def _continuation(self, step: int, x: Array, reward: Array, alive: Array, fit: Fit) -> Choices:
         values = self.continuation(step, x, reward, fit)
-        return (values * alive).sum(axis=1), -values, []
+        return Choices(alive, alive, (values * alive).sum(axis=1), -values)
 
     def _tasks(self, step: int, x: Array, reward: Array) -> list[Task]:
         X = np.column_stack([self.columns.of(step, x, reward), np.zeros(len(x))])

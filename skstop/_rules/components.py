@@ -1,5 +1,6 @@
 """The paper's problem: N components, each of which freezes when it is stopped."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +11,7 @@ from skstop._queries import read_mask
 from skstop._regression.fitted import Task
 from skstop._rules.base import Decision, Fit, Rules
 from skstop._search import SEARCHES
-from skstop._search.choices import Choices, Part
+from skstop._search.choices import Choices
 from skstop._typing import Array
 
 
@@ -57,7 +58,7 @@ class ComponentRules(Rules):
 
     def is_over(self, status: Array) -> Array:
         only_stops_pay = self.problem.terminal is None and self.problem.joint_reward is None
-        return ~status.any(axis=1) & only_stops_pay
+        return np.logical_and(only_stops_pay, ~status.any(axis=1))
 
     def relevant(self, status: Array) -> Array:
         return self.problem._moving(status) | self.stopped_matter
@@ -68,43 +69,43 @@ class ComponentRules(Rules):
     def choices(self, step: int, x: Array, alive: Array, fit: Fit) -> Choices:
         """Price every way of stopping at a step before the last."""
         problem, reward = self.problem, self.problem._reward(step, x)
-        hold, effects, parts = self._continuation(step, x, reward, alive, fit)
-
-        clearing = np.zeros(len(x))
-        if self.structure.settles and parts:
-            # With nothing alive the continuation is known: it replaces the fitted one.
-            fitted = hold + (effects * alive).sum(axis=1) + parts[0].at(alive)
-            clearing = problem._discount(step, problem._last_step) * problem._terminal(x) - fitted
-
-        def joint_reward(rows: Array, stop: Array) -> Array:
-            return problem._joint_reward(step, x[rows], alive[rows], stop)
-
+        later = self._continuation(step, x, reward, alive, fit)
+        functions = list(later.functions)
         if problem.joint_reward is not None:
-            parts.append(Part.of_mask(alive.shape, joint_reward))
+            functions.append(lambda rows, stop: problem._joint_reward(step, x, alive, stop, rows))
         allowed = alive & (step >= problem._first_step)
         if self._is_option:
             # Giving up an option for nothing cannot beat holding it, whatever the fit says.
             allowed &= reward > 0
-        return Choices(allowed, hold, reward + effects, parts, alive.sum(axis=1), clearing)
+        return replace(later, allowed=allowed, gains=later.gains + reward, functions=functions)
 
     @property
     def _is_option(self) -> bool:
         return self.structure.separable and self.structure.never_costs
 
-    def _continuation(
-        self, step: int, x: Array, reward: Array, alive: Array, fit: Fit
-    ) -> tuple[Array, Array, list[Part]]:
-        """Return the continuation's linear value (n,), each stop's effect on it, and the rest."""
-        (regression,), X = fit, self.columns.of(step, x, reward)
+    def _continuation(self, step: int, x: Array, reward: Array, alive: Array, fit: Fit) -> Choices:
+        """Price the continuation alone. With nothing alive it is known, and replaces the fit."""
+        (regression,), X, problem = fit, self.columns.of(step, x, reward), self.problem
+        settled = problem._discount(step, problem._last_step) * problem._terminal(x)
         if regression.is_network:
             inputs = np.hstack([X, alive])
             hold, effects, head = regression.regressor._stop_effects(inputs, regression.dtype)
-            return hold, effects, [head] if head else []
+            if head is None or not self.structure.settles:
+                return Choices(alive, alive, hold, effects, head)
+            fitted = (
+                hold + (effects * alive).sum(axis=1) + head.function(head.sums(slice(None), alive))
+            )
+            return Choices(alive, alive, hold, effects, head, clearing=settled - fitted)
 
         def predict(rows: Array, stop: Array) -> Array:
-            return regression.predict(self._with_mask(X[rows], alive[rows] & ~stop))[:, 0]
+            after, values = alive[rows] & ~stop, settled[rows]
+            unknown = after.any(axis=1) | (not self.structure.settles)
+            if unknown.any():
+                inputs = self._with_mask(X[rows[unknown]], after[unknown])
+                values[unknown] = regression.predict(inputs)[:, 0]
+            return values
 
-        return np.zeros(len(x)), np.zeros(alive.shape), [Part.of_mask(alive.shape, predict)]
+        return Choices(alive, alive, np.zeros(len(x)), np.zeros(alive.shape), functions=[predict])
 
     def _with_mask(self, X: Array, alive: Array) -> Array:
         X = np.hstack([X, alive])

@@ -8,7 +8,7 @@ import numpy as np
 from skstop._network.architecture import Layout
 from skstop._queries import read_counts, read_rights_left
 from skstop._regression.fitted import Task
-from skstop._rights import Rights, most_uses
+from skstop._rights import MinimumMissedError, Rights, most_uses
 from skstop._rules.base import Decision, Fit, TabularRules
 from skstop._typing import Array
 
@@ -79,7 +79,7 @@ class RightsRules(TabularRules):
         wait = read_counts("wait", 0 if wait is None else wait, n, self.terms.refraction - 1)
         status = left * self.terms.refraction + wait
         if not self._is_feasible(step, status).all():
-            raise ValueError(
+            raise MinimumMissedError(
                 f"At step {step}, minimum={self.terms.minimum} can no longer be met with this "
                 "many rights unused. Pass a smaller alive, the number of rights left."
             )

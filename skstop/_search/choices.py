@@ -11,110 +11,142 @@ from skstop._typing import Array
 
 BATCH_SIZE = 2**18
 
+# Takes m rows of the states and a stop mask for each, (m, N); returns a worth, (m,).
+MaskFunction = Callable[[Array, Array], Array]
 
-class Part(NamedTuple):
-    """A share of the worth that is a function of a sum over the stopped components.
+
+class Head(NamedTuple):
+    """A function of a sum over the stopped components.
 
     Changing one decision changes one term of the sum, so all N single changes cost O(N) together.
     """
 
     base: Array  # (n, h): the sum when nothing is stopped
     terms: Array  # (n, N, h): what stopping each component adds to it
-    worth: Callable[[Array, Array], Array]  # rows (m,) and their sums (m, h) -> (m,)
+    function: Callable[[Array], Array]  # sums (m, h) -> (m,)
 
-    @classmethod
-    def of_mask(cls, shape: tuple[int, ...], worth: Callable[[Array, Array], Array]) -> "Part":
-        """Wrap any function of the stop mask (m, N), which is itself such a sum."""
-        terms = np.broadcast_to(np.eye(shape[1], dtype=np.int8), (*shape, shape[1]))
-        return cls(np.zeros(shape, np.int8), terms, lambda rows, sums: worth(rows, sums > 0))
+    def sums(self, rows: Array | slice, stop: Array) -> Array:
+        """Return the sums (m, h) of one stop mask (m, N) in each of these rows."""
+        if not stop.any():
+            return self.base[rows]
+        return self.base[rows] + (stop[:, None].astype(self.terms.dtype) @ self.terms[rows])[:, 0]
 
-    def at(self, stop: Array) -> Array:
-        """Return this part's worth (n,) for one candidate per row, `stop` (n, N)."""
-        added = (stop[:, None].astype(self.terms.dtype) @ self.terms)[:, 0]
-        return self.worth(np.arange(len(stop)), self.base + added)
+
+class Batch(NamedTuple):
+    """The allowed candidates of some states, as m pairs of a state and a candidate."""
+
+    block: slice  # the states, among those being scored
+    rows: Array | slice  # the same states, among all
+    state: Array  # (m,): an index into the block
+    candidate: Array  # (m,)
 
 
 @dataclass(frozen=True)
 class Choices:
     """Scores candidate stops in n states. A candidate that is not allowed scores -inf.
 
-    A boolean `stop` (n, N) is worth ``hold + (stop * gains).sum(axis=1)``, plus the `parts`, plus
-    `clearing` if it leaves nothing alive.
+    A boolean `stop` (n, N) is worth ``hold + (stop * gains).sum(axis=1)``, plus the `head`, plus
+    each of the `functions`, plus `clearing` if it leaves nothing alive.
     """
 
+    alive: Array  # (n, N)
     allowed: Array  # (n, N)
     hold: Array  # (n,)
     gains: Array  # (n, N)
-    parts: Sequence[Part]
-    n_alive: Array  # (n,)
-    clearing: Array  # (n,)
+    head: Head | None = None
+    functions: Sequence[MaskFunction] = ()
+    clearing: Array | None = None  # (n,)
+
+    @property
+    def is_additive(self) -> bool:
+        """Whether each component's gain is the same whatever the others do."""
+        return self.head is None and not self.functions
 
     def nothing(self) -> Array:
         """Score stopping nothing: (n,)."""
-        return self.subsets(np.zeros((1, self.allowed.shape[1]), dtype=bool))[:, 0]
+        return self.subsets(np.zeros((1, self.alive.shape[1]), dtype=bool))[:, 0]
 
     def subsets(self, stops: Array) -> Array:
         """Score the same candidates `stops` (c, N) in every state: (n, c)."""
 
-        def sums(base: Array, terms: Array, block: slice, allowed: Array) -> Array:
-            return _pick(base[:, None] + stops.astype(terms.dtype) @ terms, allowed)
+        def masks(batch: Batch) -> Array:
+            return stops.take(batch.candidate, axis=0)
+
+        def sums(head: Head, batch: Batch) -> Array:
+            added = stops.astype(head.terms.dtype) @ head.terms[batch.rows]
+            base = head.base[batch.rows].take(batch.state, axis=0)
+            return base + _pick(added, batch.state, batch.candidate)
 
         allowed = (~self.allowed).astype(np.float32) @ stops.T == 0
-        return self._score(slice(None), allowed, self.gains @ stops.T, stops.sum(axis=1), sums)
+        return self._score(None, allowed, self.gains @ stops.T, stops.sum(axis=1), masks, sums)
 
-    def toggles(self, stop: Array, rows: Array | slice = slice(None)) -> Array:
-        """Score `stop` (m, N), in these rows, with each one decision reversed: (m, N)."""
-        gains, sign = self.gains[rows], np.where(stop, np.int8(-1), np.int8(1))
+    def toggles(self, stop: Array, rows: Array | None = None) -> Array:
+        """Score `stop` (m, N), in these rows or all, with each one decision reversed: (m, N)."""
+        sign = 1 - 2 * stop.astype(np.int8)
 
-        def sums(base: Array, terms: Array, block: slice, allowed: Array) -> Array:
-            changes = _pick(terms, allowed)
-            if stop[block].any():
-                base = base + (stop[block, None].astype(terms.dtype) @ terms)[:, 0]
-                changes = changes * sign[block][allowed][:, None]
-            return changes + np.repeat(base, allowed.sum(axis=1), axis=0)
+        def masks(batch: Batch) -> Array:
+            toggled = stop[batch.block].take(batch.state, axis=0)
+            toggled[np.arange(len(toggled)), batch.candidate] ^= True
+            return toggled
 
+        def sums(head: Head, batch: Batch) -> Array:
+            changes = _pick(head.terms[batch.rows], batch.state, batch.candidate)
+            changes[stop[batch.block][batch.state, batch.candidate]] *= -1
+            return changes + head.sums(batch.rows, stop[batch.block]).take(batch.state, axis=0)
+
+        gains, allowed = (a if rows is None else a[rows] for a in (self.gains, self.allowed))
         gained = (gains * stop).sum(axis=1, keepdims=True) + sign * gains
-        n_stops = stop.sum(axis=1, keepdims=True) + sign
-        return self._score(rows, self.allowed[rows], gained, n_stops, sums)
+        return self._score(rows, allowed, gained, stop.sum(axis=1)[:, None] + sign, masks, sums)
 
     def prefixes(self, order: Array) -> Array:
         """Score stopping the first 1, 2, ..., N components of `order` (n, N): (n, N)."""
 
-        def sums(base: Array, terms: Array, block: slice, allowed: Array) -> Array:
-            running = terms[np.arange(len(terms)), order[block].T]
-            running[0] += base
+        def masks(batch: Batch) -> Array:
+            ranks = order[batch.block].argsort(axis=1).astype(np.int16)
+            return ranks.take(batch.state, axis=0) <= batch.candidate[:, None].astype(np.int16)
+
+        def sums(head: Head, batch: Batch) -> Array:
+            leading = order[batch.block].T[: batch.candidate.max() + 1]
+            running = _pick(head.terms[batch.rows], np.arange(leading.shape[1]), leading)
+            running[0] += head.base[batch.rows]
             for k in range(1, len(running)):  # several times faster than cumsum on this axis
                 running[k] += running[k - 1]
-            return running[np.nonzero(allowed)[::-1]]
+            return _pick(running, batch.candidate, batch.state)
 
         allowed = np.logical_and.accumulate(np.take_along_axis(self.allowed, order, 1), axis=1)
         gained = np.take_along_axis(self.gains, order, 1).cumsum(axis=1)
-        return self._score(slice(None), allowed, gained, np.arange(order.shape[1]) + 1, sums)
+        return self._score(None, allowed, gained, np.arange(order.shape[1]) + 1, masks, sums)
 
     def _score(
         self,
-        rows: Array | slice,
+        rows: Array | None,
         allowed: Array,
         gained: Array,
         n_stops: Array,
-        sums: Callable[[Array, Array, slice, Array], Array],
+        masks: Callable[[Batch], Array],
+        sums: Callable[[Head, Batch], Array],
     ) -> Array:
         """Add up the worth of the allowed candidates, in batches of bounded memory."""
-        cleared = self.clearing[rows, None] * (n_stops == self.n_alive[rows, None])
-        worth = np.where(allowed, self.hold[rows, None] + gained + cleared, -np.inf)
-        index = np.arange(len(self.hold))[rows]
-        for part in self.parts:
-            cost = max(allowed.shape[1], part.terms.shape[1]) * part.terms.shape[2]
-            for batch in split_rows(len(index), cost, budget=BATCH_SIZE):
-                block = slice(batch.start, batch.stop)
-                at, wanted = block if isinstance(rows, slice) else rows[block], allowed[block]
-                if wanted.any():
-                    totals = sums(part.base[at], part.terms[at], block, wanted)
-                    owners = np.repeat(index[block], wanted.sum(axis=1))
-                    worth[block][wanted] += part.worth(owners, totals)
+        index = np.arange(len(self.hold)) if rows is None else rows
+        worth = np.where(allowed, self.hold[index, None] + gained, -np.inf)
+        if self.clearing is not None:
+            clears = n_stops == self.alive[index].sum(axis=1, keepdims=True)
+            worth += self.clearing[index, None] * clears
+        if self.is_additive:
+            return worth
+        n_components = self.alive.shape[1]
+        cost = max(allowed.shape[1], n_components) * max(16, n_components * bool(self.functions))
+        for chunk in split_rows(len(index), cost, BATCH_SIZE):
+            block = slice(chunk.start, chunk.stop)
+            batch = Batch(block, block if rows is None else rows[block], *allowed[block].nonzero())
+            if batch.state.size:
+                added = self.head.function(sums(self.head, batch)) if self.head else 0
+                for function in self.functions:
+                    added = added + function(index[block][batch.state], masks(batch))
+                worth[block][allowed[block]] += added
         return worth
 
 
-def _pick(array: Array, mask: Array) -> Array:
-    """Do ``array[mask]`` for a 3-D array and a 2-D mask, but faster."""
-    return array.reshape(mask.size, -1).take(np.flatnonzero(mask), axis=0)
+def _pick(array: Array, first: Array, second: Array) -> Array:
+    """Do ``array[first, second]`` for a 3-D array, but faster."""
+    return array.reshape(-1, array.shape[2]).take(first * array.shape[1] + second, axis=0)

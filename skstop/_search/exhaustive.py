@@ -14,7 +14,7 @@ def all_subsets(n_components: int) -> Array:
 
 def exhaustive(choices: Choices) -> tuple[Array, Array]:
     """Return the best subset to stop and its worth."""
-    if not choices.parts:
+    if choices.is_additive:
         # Nothing couples the components, so each has its own best decision.
         stop = choices.allowed & (choices.gains > 0)
         return stop, choices.hold + (choices.gains * stop).sum(axis=1)

@@ -15,15 +15,15 @@ def greedy(choices: Choices) -> tuple[Array, Array]:
     The groups include none and the best single stop, so the result is never worse than partial
     search. They go on past a loss, so stops that only pay together are found.
     """
-    if not choices.parts:
+    if choices.is_additive:
         return exhaustive(choices)
     order = np.argsort(-choices.toggles(np.zeros_like(choices.allowed)), axis=1)
     worth = np.column_stack([choices.nothing(), choices.prefixes(order)])
     stop, value = np.empty_like(choices.allowed), worth.max(axis=1)
     np.put_along_axis(stop, order, np.arange(order.shape[1]) < worth.argmax(axis=1)[:, None], 1)
 
-    # With one stop or none, the best neighbours have been scored already.
-    rows = np.flatnonzero(stop.sum(axis=1) > 1)
+    # The neighbours of stopping nothing are the single stops, which have been scored.
+    rows = np.flatnonzero(stop.any(axis=1))
     for _ in range(MOST_REVISIONS):
         worth = choices.toggles(stop[rows], rows)
         better = worth.max(axis=1) > value[rows]

@@ -1,0 +1,73 @@
+"""Columns that spare the default network from learning a payoff's kinks."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.stats import rankdata
+
+from skstop._problem import Problem
+from skstop._typing import Array
+
+N_RANKED = 8
+N_KNOTS = 2048
+
+
+@dataclass(frozen=True)
+class Hints:
+    """Functions of the leaders, which are the first coordinate of each component."""
+
+    # 1 for the largest leaders in order, -1 for the smallest, and 0 for none.
+    ranking: int = 0
+    # (N, N_KNOTS): the terminal reward as one leader moves and all else stays at x0. As a table
+    # it costs O(N) a state, where calling the function would cost O(N ** 2).
+    solo: Array | None = None
+    # (2, N): the first knot of each table, and the distance between knots.
+    knots: Array | None = None
+
+    @classmethod
+    def choose(cls, problem: Problem, x: Array) -> Self:
+        """Pick the hints that suit the problem, from sample states (n, d)."""
+        if len(problem._groups) == 1 or not (problem.rights or problem.terminal):
+            return cls()
+        if problem.rights:
+            return cls(_useful_ranking(problem, x, problem._reward(problem._last_step, x)[:, 0]))
+        leaders = _leaders(problem, x)
+        grids = np.linspace(leaders.min(axis=0), leaders.max(axis=0), N_KNOTS, axis=1)
+        solo = np.empty_like(grids)
+        for k, group in enumerate(problem._groups):
+            states = np.tile(problem.x0, (N_KNOTS, 1))
+            states[:, group[0]] = grids[k]
+            solo[k] = problem._terminal(states)
+        spacing = grids[:, 1] - grids[:, 0]
+        knots = np.array([grids[:, 0], np.where(spacing > 0, spacing, 1)])
+        return cls(_useful_ranking(problem, x, problem._terminal(x)), solo, knots)
+
+    def n_ranked(self, problem: Problem) -> int:
+        """Count the ranked columns."""
+        return abs(self.ranking) * min(N_RANKED, len(problem._groups))
+
+    def of(self, problem: Problem, x: Array) -> list[Array]:
+        """Return the solo columns (n, N), then the ranked ones, as far as there are any."""
+        blocks = []
+        if self.solo is not None and self.knots is not None:
+            position = ((_leaders(problem, x) - self.knots[0]) / self.knots[1]).clip(0, N_KNOTS - 1)
+            knot = np.minimum(position.astype(int), N_KNOTS - 2)
+            index = knot + N_KNOTS * np.arange(len(self.solo))
+            left, right = self.solo.take(index), self.solo.take(index + 1)
+            blocks.append(left + (position - knot) * (right - left))
+        if self.ranking:
+            blocks.append(np.sort(_leaders(problem, x), axis=1)[:, :: -self.ranking][:, :N_RANKED])
+        return blocks
+
+
+def _leaders(problem: Problem, x: Array) -> Array:
+    return x if problem.components is None else x[:, [group[0] for group in problem._groups]]
+
+
+def _useful_ranking(problem: Problem, x: Array, payoff: Array) -> int:
+    """Find whether the payoff follows the largest or the smallest leader more than their mean."""
+    leaders = _leaders(problem, x[payoff != 0])
+    summaries = [leaders.mean(axis=1), leaders.max(axis=1), leaders.min(axis=1)]
+    ranks = rankdata([payoff[payoff != 0], *summaries], axis=1) - (len(leaders) + 1) / 2
+    return (0, 1, -1)[np.abs(ranks[1:] @ ranks[0]).argmax()]

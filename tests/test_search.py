@@ -1,0 +1,54 @@
+"""The search rules on made-up choices, against scoring every subset by the definition."""
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from skstop._search import SEARCHES
+from skstop._search.choices import Choices, Head
+from skstop._search.exhaustive import all_subsets
+
+
+def random_choices(seed, n_components, n=40):
+    rng = np.random.default_rng(seed)
+    alive, fees = rng.random((n, n_components)) < 0.8, rng.random(n)
+    head = Head(
+        rng.normal(size=(n, 3)),
+        rng.normal(size=(n, n_components, 3)),
+        lambda sums: np.sin(sums).sum(axis=1),
+    )
+    fee = [lambda rows, stop: -fees[rows] * stop.any(axis=1)]
+    gains = rng.normal(size=alive.shape)
+    return Choices(alive, alive, rng.normal(size=n), gains, head, fee, rng.normal(size=n))
+
+
+def worth(choices, stop):
+    head, (fee,) = choices.head, choices.functions
+    total = choices.hold + (choices.gains * stop).sum(axis=1) + fee(np.arange(len(stop)), stop)
+    total += head.function(head.base + (head.terms * stop[:, :, None]).sum(axis=1))
+    total += choices.clearing * (stop == choices.alive).all(axis=1)
+    return np.where((stop & ~choices.alive).any(axis=1), -np.inf, total)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 7))
+def test_each_search_reports_its_true_worth_and_they_are_ordered(seed, n_components):
+    choices, values = random_choices(seed, n_components), {}
+    for name, search in SEARCHES.items():
+        stop, values[name] = search(choices)
+        np.testing.assert_allclose(values[name], worth(choices, stop))
+    subsets = all_subsets(n_components)
+    table = np.array([worth(choices, np.broadcast_to(s, choices.alive.shape)) for s in subsets])
+    np.testing.assert_allclose(values["exhaustive"], table.max(axis=0))
+    np.testing.assert_allclose(values["partial"], table[subsets.sum(axis=1) <= 1].max(axis=0))
+    assert (values["partial"] <= values["greedy"] + 1e-12).all()
+
+
+def test_greedy_finds_stops_that_only_pay_together():
+    alive, gains = np.ones((1, 5), dtype=bool), np.array([[0.4, -1.0, 0.4, 0.4, -0.1]])
+    choices = Choices(
+        alive, alive, np.zeros(1), gains, functions=[lambda _, stop: -1.0 * stop.any(1)]
+    )
+    stop, value = SEARCHES["greedy"](choices)
+    assert stop.tolist() == [[True, False, True, True, False]]
+    np.testing.assert_allclose(value, 0.2)
+    assert not SEARCHES["partial"](choices)[0].any()
