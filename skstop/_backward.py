@@ -64,7 +64,7 @@ def _study(design: Design, problem: Problem, settings: Settings) -> Rules:
     n = int(np.clip(2**14 // problem._last_step, 128, 2048))
     n = n if problem._can_branch else min(n, len(design.problem))
     pilot = list(design.backwards(n, freeze=False, whole_paths=False))
-    structure = survey(problem, pilot)
+    structure = survey(design.problem, pilot)
     states = [(step, sample.x) for step, sample in pilot]
     step, sample = pilot[0]
     states.append((step + 1, problem._advance(step, sample.x, sample.noise)))

@@ -12,7 +12,6 @@ from typing import Any, cast
 import numpy as np
 
 from skstop._checks import check_integer
-from skstop._noise import generator
 from skstop._parallel import map_chunks, split_rows
 from skstop._policy import Policy
 from skstop._results import UpperBound
@@ -156,8 +155,7 @@ def _confirm_structure(policy: Policy, step: int, x: Array, scenarios: RandomSce
     problem = policy.rules.problem
     if problem.rights or policy.rules.stopped_matter:
         return
-    alive = generator((*scenarios.seed, step, 2)).random((len(x), problem.n_components)) < 0.5
-    if not ignores_stopped(problem, step, x, alive, scenarios.noise(step)):
+    if not ignores_stopped(problem, step, x, scenarios.noise(step), (*scenarios.seed, step, 2)):
         raise ValueError(
             f"No upper bound: the components interact at step {step}, in states too rare for fit "
             "to have met. Refit with a sampler that covers them."

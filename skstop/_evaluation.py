@@ -1,6 +1,5 @@
 """Valuing a policy on paths that it has not seen."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -29,8 +28,10 @@ def evaluate(
     _check_same_contract(policy.rules.problem, problem)
     most = MOST_OUTPUT_NUMBERS // (problem.n_components + 2)
     n_paths = check_integer("n_paths", n_paths, 2, most)
-    market = replace(policy.rules, problem=problem)
-    batches = split_rows(n_paths, 2 * market.cost_per_state)  # a state and its mirror image
+    market = policy.rules.in_market(problem)
+    # A state and its mirror image. The cut fixes the paths, so it must not depend on the policy.
+    cost = 2 * market.cost_per_state
+    batches = split_rows(n_paths, cost)
     chunks = [(problem._scenarios(rows, seed),) for rows in batches]
     outcomes = map_chunks(partial(_play_from_start, policy, market), chunks, n_jobs)
 
@@ -48,7 +49,7 @@ def evaluate(
     value = float(np.clip(payoffs[0] + mean, payoffs.min(), payoffs.max()))
     n_independent, groups = n_paths, getattr(problem, "groups", None)
     if groups is not None:
-        stderr, n_independent = _grouped_stderr(payoffs, groups[:n_paths])
+        stderr, n_independent = _grouped_stderr(payoffs, groups)
     return Evaluation(
         value, stderr, n_paths, n_independent, payoffs, stopping_steps, problem.times, in_sample
     )

@@ -145,6 +145,14 @@ class PathSimulator(Problem):
                 return held, self.holdout == 0
         return self, True
 
+    def _subsample(self, n_paths: int) -> Self:
+        """Keep `n_paths` paths at random, group by group: a user's paths may be sorted."""
+        if n_paths >= len(self):
+            return self
+        groups = np.arange(len(self)) if self.groups is None else self.groups
+        ranks = np.random.default_rng(0).permutation(groups.max() + 1)[groups]
+        return self[np.sort(np.argsort(ranks, kind="stable")[:n_paths])]
+
     def _fingerprints(self) -> Array:
         """Hash each path to 64 bits, so that a solver can tell its training paths again."""
         digests = (hashlib.blake2b(path[1:].tobytes(), digest_size=8) for path in self.paths)

@@ -15,7 +15,7 @@ from skstop._typing import Array
 
 # Half of a finite difference, in standard deviations of the coordinate. Regressors such as trees
 # are flat in places, and need a wider one than the network.
-NETWORK_BUMP, OTHER_BUMP = 0.05, 0.15
+NETWORK_BUMP, OTHER_BUMP, EXACT_BUMP = 0.05, 0.15, 1e-4
 
 
 @dataclass(frozen=True)
@@ -45,13 +45,13 @@ class Query:
         """Return (n, d)."""
         rules, d = self.policy.rules, self.x.shape[1]
         is_smooth = all(each.is_network for each in self.policy.fit_of(self.step))
-        bump = (NETWORK_BUMP if is_smooth else OTHER_BUMP) * rules.columns.scale[:d]
-        if self.region is None:
-            bump = bump / 1000
-        # A step across zero could leave the domain of a price or a variance.
-        stays_positive = (self.x >= 0) & (self.region is not None and self.region[0] >= 0)
-        lower = np.where(stays_positive, np.maximum(self.x - bump, self.x / 2), self.x - bump)
-        upper = self.x + bump
+        share = NETWORK_BUMP if is_smooth else OTHER_BUMP
+        size = np.broadcast_to(rules.columns.scale[:d], self.x.shape)
+        # A price or a variance must not cross zero, and its tail says little about its own scale.
+        is_positive = (self.x >= 0) & (self.region is None or self.region[0] >= 0)
+        size = np.where(is_positive & (self.x > 0), np.minimum(size, self.x), size)
+        bump = size * (EXACT_BUMP if self.region is None else share)
+        lower, upper = np.where(is_positive & (self.x == 0), 0, self.x - bump), self.x + bump
 
         def value_with(moved: Array, k: int) -> Array:
             return replace(self, x=np.where(np.arange(d) == k, moved, self.x)).value()

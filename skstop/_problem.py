@@ -117,12 +117,19 @@ class Problem(Immutable, ABC):
         width = features.shape[1] if features.ndim > 1 else 1
         return check_output("features", features, (len(x), width), t, x)
 
+    @property
+    def _default_components(self) -> Any:
+        return [[k] for k in range(len(self.x0))]
+
     @cached_property
     def _groups(self) -> list[list[int]]:
         """The coordinates of each component."""
-        if self.components is None:
-            return [[k] for k in range(len(self.x0))]
-        groups = [[self._index_of(k, "components") for k in group] for group in self.components]
+        stated = self._default_components if self.components is None else self.components
+        if not np.iterable(stated) or any(np.ndim(group) != 1 for group in stated):
+            raise ValueError(
+                f"components must be lists of coordinates, such as [[0, 1], [2]]; got {stated!r}."
+            )
+        groups = [[self._index_of(k, "components") for k in group] for group in stated]
         owned = [k for group in groups for k in group]
         if not groups or not all(groups) or len(set(owned)) < len(owned):
             raise ValueError(
@@ -148,9 +155,7 @@ class Problem(Immutable, ABC):
 
     def _moving(self, alive: Array) -> Array:
         """Turn a mask of components (n, N) into one of coordinates (n, d)."""
-        if self.components is None:
-            return alive
-        return alive[:, self._owners] | (self._owners < 0)
+        return alive.take(self._owners, axis=1) | (self._owners < 0)
 
     def _check_statement(self) -> None:
         self._set(dates=check_dates(vars(self)["dates"]), rate=check_number("rate", self.rate))
@@ -184,13 +189,7 @@ class Problem(Immutable, ABC):
                 raise ValueError(f"names must be {d} different strings; got {self.names!r}.")
             self._set(names=names)
         if self.components is not None:
-            groups = self.components
-            if not np.iterable(groups) or any(np.ndim(group) != 1 for group in groups):
-                raise ValueError(
-                    "components must be lists of coordinates, such as [[0, 1], [2]]; "
-                    f"got {groups!r}."
-                )
-            self._set(components=tuple(map(tuple, groups)))
+            self._set(components=tuple(map(tuple, self._groups)))
 
     def _probe_rewards(self, x: Array) -> None:
         """Call the user's functions once, so that a wrong shape is an error up front."""

@@ -43,9 +43,16 @@ def read_mask(alive: Any, n: int, problem: Problem) -> Array:
 
 def read_rights_left(alive: Any, n: int, problem: Problem) -> Array:
     """Return the number of rights left (n,), from counts or from a mask."""
-    if _is_count(alive):
-        return read_counts("alive (the number of rights left)", alive, n, problem.n_components)
-    return read_mask(alive, n, problem).sum(axis=1)
+    n_rights = problem.n_components
+    if not _is_count(alive):
+        return read_mask(alive, n, problem).sum(axis=1)
+    if np.shape(alive) == (n_rights,) and n_rights > 1 and np.isin(alive, (0, 1)).all():
+        raise ValueError(
+            f"alive={alive!r} could be a mask or the rights left in each state. Give a mask as "
+            "booleans, or the counts as a column of shape (n, 1)."
+        )
+    counts = np.asarray(alive)[:, 0] if np.ndim(alive) == 2 else alive
+    return read_counts("alive (the number of rights left)", counts, n, n_rights)
 
 
 def align_rights(stops: Array, alive: Any, problem: Problem) -> Array:
@@ -57,7 +64,7 @@ def align_rights(stops: Array, alive: Any, problem: Problem) -> Array:
 
 
 def _is_count(alive: Any) -> bool:
-    is_flat = alive is not None and as_floats("alive", alive).ndim < 2
+    is_flat = alive is not None and as_floats("alive", alive).shape[1:] in ((), (1,))
     return is_flat and np.asarray(alive).dtype != bool
 
 

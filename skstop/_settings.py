@@ -10,6 +10,7 @@ from sklearn.base import is_classifier
 from skstop._checks import check_integer, check_number, check_option
 from skstop._network.estimator import ValueNetRegressor
 from skstop._problem import Problem
+from skstop._regression.foreign import wraps_skorch
 from skstop._sampling import Sampler
 from skstop._search import SEARCHES
 from skstop._simulator import N_STREAMS
@@ -90,6 +91,11 @@ def _regressor(regressor: Regressor) -> Regressor:
         raise ValueError(
             "regressor must be None or an instance of a scikit-learn regressor, with fit, predict "
             f"and get_params; got {regressor!r}."
+        )
+    if wraps_skorch(regressor):
+        raise ValueError(
+            "regressor wraps a skorch net: pass the net itself, or a Pipeline that ends in it. "
+            "Its targets are standardised already, and a search belongs around the solver."
         )
     return regressor
 

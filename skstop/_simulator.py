@@ -97,8 +97,6 @@ class Simulator(Problem):
         check_integer("process.n_noise", self.process.n_noise, 0)
         check_integer("n_substeps", self.n_substeps, 1)
         self._check_statement()
-        if self.components is None and self.rights is None:
-            self._set(components=getattr(self.process, "components", None))
         self._check_coordinates()
         self._probe_rewards(self._probe_process())
 
@@ -121,6 +119,11 @@ class Simulator(Problem):
     def shape(self) -> tuple[int, ...]:
         """The number of random streams that cross-validation can split."""
         return (self._n_streams,)
+
+    @property
+    def _default_components(self) -> Any:
+        own = None if self.rights else getattr(self.process, "components", None)
+        return super()._default_components if own is None else own
 
     @property
     def _n_noise(self) -> int:

@@ -57,7 +57,7 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
     in_the_money_only : bool or "auto", default="auto"
         Regress states with a positive reward on their own, while a second clone values the
         others. "auto" does so with cashflow targets for any regressor but the default, where
-        each regression has one reward and both sides have enough states.
+        each regression has one reward and both sides have enough states, after step 0.
     sampler : callable, optional
         ``sampler(simulator, step, n, rng)`` returns training states (n, d), or a tuple of states
         and masks (n, N); see `UniformSampler`. Where cashflows are carried along paths, it gives
@@ -387,11 +387,9 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
             in_sample = problem.holdout == 0
             if problem is not self.simulator_:
                 problem, in_sample = problem._for_valuing(self._training_fingerprints)
-            n_paths = (
-                len(problem)
-                if n_paths is None
-                else min(check_integer("n_paths", n_paths, 2), len(problem))
-            )
+            if n_paths is not None:
+                problem = problem._subsample(check_integer("n_paths", n_paths, 2))
+            n_paths = len(problem)
         n_paths = default_n_paths(problem) if n_paths is None else n_paths
         return evaluate(self._policy, problem, n_paths, seed, check_n_jobs(self.n_jobs), in_sample)
 

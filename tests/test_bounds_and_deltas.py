@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from cases import exact, interacting_pair, polynomial, small_puts, solve, take_or_pay
+from cases import bermudan_put, exact, interacting_pair, polynomial, small_puts, solve, take_or_pay
 from sklearn.dummy import DummyRegressor
 
 from skstop import Rights, Simulator
@@ -70,6 +70,12 @@ def test_deltas_match_the_grid(puts_solver):
     np.testing.assert_allclose(puts_solver.predict_gradient([[35, 39, 45]], 10), [[-1, -1, 0]])
     cubic = solve(small_puts(3), polynomial(), 20_000)
     np.testing.assert_allclose(cubic.predict_gradient(x), one_put.delta(x), atol=0.06)
+
+
+def test_deltas_under_a_heavy_tail():
+    put = bermudan_put(40, 40, 0.06, 0.8, np.arange(6.0))
+    delta = solve(put, n_samples=None).predict_gradient([[40]])[0, 0]
+    assert delta == pytest.approx(solve_on_grid(put).delta(40), rel=0.05)
 
 
 def test_the_evaluation_is_consistent_and_ready_for_pandas(puts_solver):

@@ -159,3 +159,32 @@ def test_a_basket_of_heston_assets_is_worth_the_sum_of_its_puts():
 
     one, two = (solve(s).predict([s.x0])[0] for s in (puts(1, Rights(1)), puts(2, None)))
     assert two == pytest.approx(2 * one, rel=0.01)
+
+
+def test_another_market_freezes_what_is_stopped_whatever_was_fitted():
+    solver = solve(small_puts(2, 5), polynomial())
+    on_stopping = small_puts(2, 5, rate=0)
+    at_the_end = small_puts(2, 5, rate=0, reward=None, terminal=lambda x: (40 - x).clip(0).sum(1))
+    first, second = (solver.evaluate(m, n_paths=500).payoffs for m in (on_stopping, at_the_end))
+    np.testing.assert_allclose(first, second)
+
+
+def test_interaction_is_found_between_clocks_and_under_any_sampler():
+    def reward(t, x):
+        return np.column_stack([np.full(len(x), 0.1 * t), 10 * (x[:, 1] - x[:, 0] - 0.3).clip(0)])
+
+    clocks = Simulator(Diffusion([0, 0], 1, 0), np.linspace(0, 1, 6), reward=reward)
+    bound = solve(clocks, polynomial(), 200, spread=0).upper_bound(n_paths=2, n_draws=2)
+    assert bound.value == pytest.approx(7)
+
+    def all_alive(simulator, step, n, rng):
+        return rng.uniform(20, 60, (n, 2)), np.ones(2, dtype=bool)
+
+    crossed = small_puts(2, 2, reward=lambda t, x: (40 - x[:, ::-1]).clip(0))
+    assert solve(crossed, polynomial(), 200, sampler=all_alive).regressors_[0].n_features_in_ == 6
+
+
+def test_a_variant_takes_the_grouping_of_its_own_process():
+    one, two = (Heston([10.0] * n, 0.04, 0, 1, 0.04, 0.5) for n in (1, 2))
+    simulator = Simulator(one, [1], terminal=lambda x: x[:, 0])
+    assert dataclasses.replace(simulator, process=two).n_components == 2

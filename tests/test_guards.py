@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 from sklearn.base import BaseEstimator
+from sklearn.compose import TransformedTargetRegressor
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.neural_network import MLPRegressor
 from skorch import NeuralNetRegressor
@@ -62,6 +63,10 @@ def interrupt(*_, **__):
         ({"regressor": LogisticRegression()}, "regressor must be"),
         ({"regressor": ValueNetRegressor(width=0)}, "width"),
         ({"regressor": ValueNetRegressor(device="abacus")}, "device='abacus'"),
+        (
+            {"regressor": TransformedTargetRegressor(NeuralNetRegressor(torch.nn.Linear))},
+            "wraps a skorch",
+        ),
         ({"sampler": "uniform"}, "sampler must be"),
         ({"sampler": lambda simulator, step, n, rng: np.ones(n)}, "sampler must return"),
     ],
@@ -156,6 +161,7 @@ def test_a_progress_bar_shows_only_when_asked(capsys):
 OVERSIZED = """
 import resource, sys
 import pytest
+from sklearn.compose import TransformedTargetRegressor
 from sklearn.linear_model import Ridge
 from skstop import MultipleStoppingSolver as Solver
 from skstop.problems import make_american_puts as puts, make_swing

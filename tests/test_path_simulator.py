@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -119,3 +120,25 @@ def test_what_recorded_paths_cannot_give_is_said():
 def test_bad_paths_are_refused_by_cause(paths, message):
     with pytest.raises(ValueError, match=message):
         recorded(paths)
+
+
+def test_fewer_paths_are_drawn_at_random_from_sorted_scenarios():
+    solver = solve(recorded(PATHS[np.argsort(PATHS[:, -1])]), polynomial())
+    assert_earns(solver.evaluate(n_paths=300), exact(PUT), 0.01)
+
+
+def test_components_are_regressed_apart_only_if_none_foretells_another():
+    basket = small_puts(3, 5)
+    correlated = replace(basket, process=replace(basket.process, correlation=0.7))
+    solver = solve(recorded(simulate(correlated, 8000), rights=None), polynomial())
+    assert len(solver.regressors_[1]) == 3
+
+    # The second coordinate repeats the first, one step later.
+    lead = np.random.default_rng(0).standard_normal((4000, 4))
+    lagged = PathSimulator(
+        np.stack([lead[:, 1:], lead[:, :-1]], axis=2),
+        [0, 1, 2],
+        reward=lambda t, x: np.column_stack([np.full(len(x), t), x[:, 1]]),
+    )
+    values = solve(lagged, polynomial(2)).predict_value([[2, 0], [-2, 0]], step=1)
+    np.testing.assert_allclose(values, [4, 2], atol=0.2)

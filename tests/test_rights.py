@@ -35,6 +35,10 @@ def test_one_fit_values_every_number_of_rights_and_every_wait():
     assert waiting == pytest.approx(solve_on_grid(delayed, n_points=801).value(70), rel=0.002)
     assert not solver.predict_policy([[60]], 30, wait=1).any()
     assert solver.predict_policy([[60]], 30, alive=2).tolist() == [[0, 0, 0, 1, 0]]
+    with pytest.raises(ValueError, match="could be a mask"):
+        solver.predict_value([[100]] * 5, alive=[1, 1, 0, 0, 0])
+    counted = solver.predict_value([[100]] * 5, alive=np.c_[[1, 1, 0, 0, 0]])
+    np.testing.assert_allclose(counted, values[[1, 1, 0, 0, 0]])
     mask = np.array([False, True, True, False, False])
     assert solver.predict_policy([[60]], 30, alive=mask).tolist() == [[0, 1, 0, 0, 0]]
 

@@ -6,6 +6,7 @@ from cases import assert_earns, exact, polynomial, small_puts, solve, take_or_pa
 from sklearn.base import clone
 from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
 from sklearn.experimental import enable_halving_search_cv  # noqa: F401
+from sklearn.feature_selection import SelectKBest, f_regression
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import (
     GridSearchCV,
@@ -13,6 +14,7 @@ from sklearn.model_selection import (
     RandomizedSearchCV,
     cross_val_score,
 )
+from sklearn.multioutput import MultiOutputRegressor
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.neural_network import MLPRegressor
 from sklearn.pipeline import make_pipeline
@@ -43,6 +45,8 @@ with torch.random.fork_rng():
     torch.manual_seed(0)
     REGRESSORS = {
         "splines": make_pipeline(SplineTransformer(), Ridge(1e-3)),
+        "selector": make_pipeline(SelectKBest(f_regression, k="all"), polynomial()),
+        "multi-output only": MultiOutputRegressor(polynomial()),
         "boosting": HistGradientBoostingRegressor(max_iter=25),
         "forest": RandomForestRegressor(10, min_samples_leaf=20),
         "neighbours": KNeighborsRegressor(30),

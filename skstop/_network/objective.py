@@ -1,6 +1,5 @@
 """The loss that the network minimises: weighted ridge regression on its basis functions."""
 
-import os
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -11,8 +10,9 @@ from skstop._typing import Array
 # Keeps the last layer's weights small enough for single precision.
 LEAST_RIDGE = 1e-9
 # No row's noise is taken to be less than this share of the average variance.
-VARIANCE_FLOOR = float(os.environ.get("VF", 0.03))
-RC = float(os.environ.get("RC", 3))
+VARIANCE_FLOOR = 0.03
+# How firmly the last layer's weights are believed to be small, as an inverse variance.
+PRIOR_PRECISION = 3.0
 
 
 class Projection(NamedTuple):
@@ -61,4 +61,4 @@ class Objective:
         weight = np.exp(-(logs - smoother.project(basis).residual).clip(logs.min(), logs.max()) / 2)
         weight /= np.sqrt(np.mean(weight**2))
         variance = np.mean(squares * (weight / self.weight) ** 2)
-        return type(self)(self.y, weight, LEAST_RIDGE + RC * variance / len(weight))
+        return type(self)(self.y, weight, LEAST_RIDGE + PRIOR_PRECISION * variance / len(weight))

@@ -5,7 +5,6 @@ stochastic gradients reach. The last layer is solved exactly, and the hidden lay
 Levenberg-Marquardt steps on what that leaves (variable projection).
 """
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
@@ -22,12 +21,11 @@ from skstop._parallel import single_threaded, split_rows
 from skstop._typing import Array
 
 BLOCK_SIZE = 2**14
-CURVATURE_ROWS_PER_WEIGHT = int(os.environ.get("CRW", 6))
+CURVATURE_ROWS_PER_WEIGHT = 6
 CURVATURE_OUTPUTS = 4
 FIRST_DAMPING, LEAST_DAMPING = 0.1, 1e-6
 STEPS_PER_REWEIGHTING = 8
-TOL = float(os.environ.get("TOL", 0.5))
-TC = float(os.environ.get("TC", 0.05))
+MOST_TOLERANCE = 0.05
 
 
 class TorchOperations(Operations):
@@ -201,7 +199,7 @@ def train(
     tensors = Inputs(*(torch.as_tensor(array, device=device) for array in inputs))
     objective = Objective(y, np.ones((len(y), 1)))
     # A step that gains less than this share of the loss may only be fitting noise.
-    tolerance = min(TOL * len(net.module_.flat) / len(y), TC)
+    tolerance = min(len(net.module_.flat) / (2 * len(y)), MOST_TOLERANCE)
     n_iter = n_idle = 0
     with _one_thread(), torch.enable_grad():
         net.projection_ = net.project(tensors, objective)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.feature_selection import SelectorMixin
 from sklearn.multioutput import MultiOutputRegressor
 from sklearn.neural_network import MLPRegressor
 from sklearn.pipeline import Pipeline
@@ -28,7 +29,7 @@ def fit(template: Regressor, X: Array, y: Array, seed: int, previous: Regressor)
     A neural network with ``warm_start=True`` goes on from `previous`, the next step's regressor.
     """
     final = last_step(template)
-    if y.shape[1] > 1 and not _is_multi_output(final):
+    if y.shape[1] > 1 and not _is_multi_output(template):
         # Fitted one by one, because the wrapper's own fit would skip the care taken below.
         earlier = previous.estimators_ if isinstance(previous, MultiOutputRegressor) else [None]
         wrapper = MultiOutputRegressor(clone(template))
@@ -44,7 +45,8 @@ def fit(template: Regressor, X: Array, y: Array, seed: int, previous: Regressor)
         regressor = unpack(pack({"regressor": previous}))["regressor"]
     else:
         regressor = _seeded_clone(template, seed)
-    y = y[:, 0] if y.shape[1] == 1 else y
+    if y.shape[1] == 1 and not _has_target_tag(final, "single_output", False):
+        y = y[:, 0]
     if _is_skorch(final):
         for transformer in _transformers(regressor):
             X = transformer.fit_transform(X, y)
@@ -83,9 +85,24 @@ def _n_outputs(regressor: Regressor) -> int:
 
 
 def _is_multi_output(regressor: Regressor) -> bool:
-    if _is_skorch(regressor) or not hasattr(regressor, "__sklearn_tags__"):
+    # A transformer that reads the target takes one at a time.
+    for each in _transformers(regressor):
+        if isinstance(each, SelectorMixin) or _has_target_tag(each, "required", True):
+            return False
+    final = last_step(regressor)
+    return isinstance(final, MLPRegressor) or _has_target_tag(final, "multi_output", True)
+
+
+def _has_target_tag(estimator: Any, name: str, value: bool) -> bool:
+    if _is_skorch(estimator) or not hasattr(estimator, "__sklearn_tags__"):
         return False
-    return isinstance(regressor, MLPRegressor) or get_tags(regressor).target_tags.multi_output
+    return getattr(get_tags(estimator).target_tags, name) == value
+
+
+def wraps_skorch(regressor: Regressor) -> bool:
+    """Tell whether a skorch net is hidden where the care that it needs cannot reach it."""
+    final = last_step(regressor)
+    return not _is_skorch(final) and any(map(_is_skorch, final.get_params().values()))
 
 
 def _is_skorch(regressor: Regressor) -> bool:

@@ -62,7 +62,7 @@ class Hints:
 
 
 def _leaders(problem: Problem, x: Array) -> Array:
-    return x if problem.components is None else x[:, [group[0] for group in problem._groups]]
+    return x.take([group[0] for group in problem._groups], axis=1)
 
 
 def _useful_ranking(problem: Problem, x: Array, payoff: Array) -> int:

@@ -46,16 +46,17 @@ class Learner:
         self, step: int, task: Task, y: Array, layout: Layout, later: Regression | None
     ) -> Regression:
         X, paying = task
-        if paying is None or not self._splits(paying):
+        if paying is None or not self._splits(step, paying):
             return self._fit(step, X, y, layout, later)
         inside = self._fit(step, X[paying], y[paying], layout, later)
         outside = self._fit(step, X[~paying], y[~paying], layout, later and later.out_of_the_money)
         return replace(inside, out_of_the_money=outside)
 
-    def _splits(self, paying: Array) -> bool:
+    def _splits(self, step: int, paying: Array) -> bool:
         smaller = min(paying.sum(), (~paying).sum())
         if self.in_the_money_only is None:
-            return bool(smaller >= min(LARGE_SIDE, len(paying) / 4))
+            # Step 0 is where users read values and deltas, which a seam at the money would spoil.
+            return step > 0 and bool(smaller >= min(LARGE_SIDE, len(paying) / 4))
         return bool(self.in_the_money_only and smaller > 0)
 
     def _fit(

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,6 +85,10 @@ class Rules(ABC):
     def cost_per_state(self) -> int:
         """Roughly how many numbers one state takes up, for cutting work into chunks."""
         return max(len(self.problem.x0), self.n_values // 4, self.problem._n_noise // 4, 4)
+
+    def in_market(self, problem: Problem) -> "Rules":
+        """Return rules that move and pay as `problem` does, with no shortcut that it may break."""
+        return replace(self, problem=problem)
 
     def relevant(self, status: Array) -> Array:
         """Tell which coordinates the value still depends on: (n, d) or (n, 1)."""

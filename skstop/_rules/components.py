@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from skstop._network.architecture import Layout
+from skstop._problem import Problem
 from skstop._queries import read_mask
 from skstop._regression.fitted import Task
 from skstop._rules.base import Decision, Fit, Rules
 from skstop._search import SEARCHES
 from skstop._search.choices import Choices
+from skstop._structure import Structure
 from skstop._typing import Array
 
 
@@ -59,6 +61,9 @@ class ComponentRules(Rules):
     def is_over(self, status: Array) -> Array:
         only_stops_pay = self.problem.terminal is None and self.problem.joint_reward is None
         return np.logical_and(only_stops_pay, ~status.any(axis=1))
+
+    def in_market(self, problem: Problem) -> Rules:
+        return ComponentRules(problem, self.columns, Structure(), self.maximization)
 
     def relevant(self, status: Array) -> Array:
         return self.problem._moving(status) | self.stopped_matter

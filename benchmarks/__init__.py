@@ -1,0 +1,1 @@
+"""Accuracy, time and memory with default settings. Run ``python -m benchmarks --help``."""

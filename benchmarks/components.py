@@ -1,0 +1,173 @@
+"""The paper's problems, and baskets of up to a hundred components."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from sklearn.neural_network import MLPRegressor
+
+from benchmarks.markets import on_grid, puts, unlike_terms
+from benchmarks.measure import Effort, Figure, at_most, error, gap, policy_error, value_at_start
+from skstop import MultipleStoppingSolver, Simulator, UniformSampler
+from skstop.problems import make_log_utility
+from skstop.processes import Diffusion
+from skstop.reference import solve_on_grid
+
+DIAGONAL = np.outer(np.linspace(30, 50, 41), np.ones(5))
+
+
+def five_seeds(
+    effort: Effort, simulator: Simulator, **options: object
+) -> list[MultipleStoppingSolver]:
+    return [effort.fit(simulator, seed, **options) for seed in range(effort.size(5, 1))]
+
+
+def curve_error(solver: MultipleStoppingSolver) -> float:
+    """Return the relative L2 error of five puts on the diagonal, in percent."""
+    exact = solve_on_grid(puts(1)).value(DIAGONAL).sum(axis=1)
+    return 100 * np.linalg.norm(solver.predict(DIAGONAL) - exact) / np.linalg.norm(exact)
+
+
+def five_puts(effort: Effort) -> list[Figure]:
+    solvers, one_put = five_seeds(effort, puts(5)), solve_on_grid(puts(1))
+    evaluations, exact = [effort.evaluate(solver) for solver in solvers], 5 * one_put.value(40)
+    near = np.array([[36.0, 38, 40, 42, 44]])
+    deltas = np.ravel([solver.predict_gradient(near) / one_put.delta(near) for solver in solvers])
+    return [
+        at_most("L2 error on the diagonal, worst seed", max(map(curve_error, solvers)), 0.5, "%"),
+        error("value at the money", [value_at_start(solver) for solver in solvers], exact, 0.2),
+        policy_error(evaluations, exact, 0.1),
+        at_most(
+            "standard error", 100 * max(each.stderr for each in evaluations) / exact, 0.05, "%"
+        ),
+        error("deltas from 36 to 44", deltas, 1, 2),
+        gap(evaluations[0], effort.bound(solvers[0]), 0.3),
+    ]
+
+
+def five_puts_partial(effort: Effort) -> list[Figure]:
+    solvers = five_seeds(effort, puts(5), maximization="partial")
+    evaluations = [effort.evaluate(solver, 30_000) for solver in solvers]
+    steps = np.vstack([each.stopping_steps for each in evaluations])
+    most = max((steps == step).sum(axis=1).max() for step in range(steps.max()))
+    return [
+        policy_error(evaluations, 5 * on_grid(puts(1)), 0.5),
+        at_most("stops on a date", most, 1),
+    ]
+
+
+def log_utility(effort: Effort) -> list[Figure]:
+    solvers, x = five_seeds(effort, make_log_utility()), DIAGONAL / 40
+    values = [solver.predict(x) / np.log1p(x[:, 0]) for solver in solvers]
+    figures = [error("value on the diagonal", np.ravel(values), 1, 0.2)]
+    earlier = -np.inf
+    for n_steps in (5, 10, 20):
+        solver = effort.fit(make_log_utility(n_steps=n_steps), maximization="partial")
+        evaluation = effort.evaluate(solver, 20_000)
+        figure = policy_error([evaluation], np.log(2), None, f"partial search, {n_steps} steps")
+        figures.append(
+            figure._replace(target="below, and rising", met=earlier < evaluation.value < np.log(2))
+        )
+        earlier = evaluation.value
+    return figures
+
+
+def interacting_pair(maximization: str, exact: float, effort: Effort) -> list[Figure]:
+    pair = Simulator(
+        Diffusion([0.2, -0.2], lambda t, x: 1.5 * (x.mean(axis=1, keepdims=True) - x), 0.6, 0.3),
+        np.linspace(0, 1, 11),
+        terminal=lambda x: np.abs(x[:, 0] - x[:, 1]) - 0.5 * x.mean(axis=1) ** 2,
+    )
+    solvers = five_seeds(effort, pair, maximization=maximization)
+    return [
+        error("value", [value_at_start(solver) for solver in solvers], exact, 1),
+        policy_error([effort.evaluate(solver) for solver in solvers], exact, 1),
+    ]
+
+
+def against_the_letter(effort: Effort) -> list[Figure]:
+    default = effort.fit(puts(5))
+    letter = effort.fit(
+        puts(5),
+        regressor=MLPRegressor(
+            hidden_layer_sizes=(64, 64), warm_start=True, max_iter=effort.size(200, 2)
+        ),
+        target="value",
+        n_draws=1,
+        sampler=UniformSampler(20, 65),
+        n_samples=16_384,
+    )
+    default_time, letter_time = effort.fit_seconds
+    del effort.fit_seconds[0]
+    return [
+        Figure("its L2 error on the diagonal", f"{curve_error(letter):.3g}%"),
+        at_most("default's error over its error", curve_error(default) / curve_error(letter), 0.1),
+        at_most("default's time over its time", default_time / letter_time, 1),
+    ]
+
+
+def basket(n: int, unlike: bool, fee: float | None, effort: Effort) -> list[Figure]:
+    n = effort.size(n, 7)
+    terms = unlike_terms(n) if unlike else (np.full(n, 40), np.full(n, 0.2))
+    kinds = list(zip(*terms, strict=True))
+    exact = sum(kinds.count(kind) * on_grid(puts(1, *kind), 1001) for kind in set(kinds))
+    solver = effort.fit(puts(n, *terms, fee=fee))
+    return [
+        error("value", value_at_start(solver), exact, 0.5),
+        policy_error([effort.evaluate(solver, 10_000)], exact, 0.2),
+    ]
+
+
+def risk_averse(n: int, effort: Effort) -> list[Figure]:
+    def holder(n: int) -> Simulator:
+        return replace(
+            puts(n),
+            reward=None,
+            rate=0,
+            terminal=lambda x: -np.exp(-0.05 * np.maximum(40 - x, 0).sum(axis=1)),
+        )
+
+    def certain(value: float) -> float:
+        return -np.log(abs(value)) / 0.05
+
+    solver, exact = effort.fit(holder(n)), n * certain(on_grid(holder(1)))
+    evaluation = effort.evaluate(solver, 20_000)
+    stderr = evaluation.stderr / (0.05 * evaluation.value)
+    return [
+        error("certainty equivalent of the value", certain(value_at_start(solver)), exact),
+        error("certainty equivalent of the policy", certain(evaluation.value), exact, 0.5, stderr),
+    ]
+
+
+def greedy_loss(n: int, effort: Effort) -> list[Figure]:
+    basket = puts(n, *unlike_terms(n), n_steps=10, fee=0.5)
+    searches = ("exhaustive", "greedy", "partial")
+    solvers = [effort.fit(basket, maximization=search, n_samples=4096) for search in searches]
+    best, *others = (effort.evaluate(solver, 30_000) for solver in solvers)
+    figures = []
+    for search, other in zip(searches[1:], others, strict=True):
+        # One seed gives the same paths, so the difference has little noise.
+        difference = other.payoffs - best.payoffs
+        stderr = difference.std() / np.sqrt(len(difference))
+        name = f"{search} policy against exhaustive"
+        figures.append(error(name, best.value + difference.mean(), best.value, stderr=stderr))
+    return figures
+
+
+PAPER = {
+    "Five puts, partial": five_puts_partial,
+    "Five puts": five_puts,
+    "The paper to the letter": against_the_letter,
+    "Log utility": log_utility,
+    "Interacting pair": partial(interacting_pair, "exhaustive", 0.5264),
+    "Interacting pair, partial": partial(interacting_pair, "partial", 0.5114),
+}
+LARGE = {
+    "100 unlike puts, coupled": partial(basket, 100, True, 0.0),
+    "100 like puts": partial(basket, 100, False, None),
+    "50 unlike puts": partial(basket, 50, True, None),
+    "Risk-averse holder, N=20": partial(risk_averse, 20),
+    "Risk-averse holder, N=50": partial(risk_averse, 50),
+    "Fee per date, N=10": partial(greedy_loss, 10),
+    "Fee per date, N=5": partial(greedy_loss, 5),
+}

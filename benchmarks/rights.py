@@ -1,0 +1,175 @@
+"""Bermudan options and swing contracts."""
+
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from benchmarks import quantlib
+from benchmarks.markets import bermudan_put, max_call, on_grid
+from benchmarks.measure import (
+    Effort,
+    Figure,
+    at_most,
+    cubic,
+    error,
+    gap,
+    policy_error,
+    timed,
+    value_at_start,
+)
+from skstop import Evaluation, Rights, Simulator
+from skstop.problems import make_swing
+from skstop.processes import GeometricBrownianMotion, Heston, MeanRevertingSpikes, OrnsteinUhlenbeck
+
+
+def twenty_puts(polynomial: bool, effort: Effort) -> list[Figure]:
+    terms = product((36, 38, 40, 42, 44), (0.2, 0.4), (1, 2))
+    table = [bermudan_put(*each) for each in terms][: effort.size(20, 1)]
+    options = {"regressor": cubic()} if polynomial else {}
+    evaluations = [effort.evaluate(effort.fit(put, **options), 200_000) for put in table]
+    return [policy_error(evaluations, [on_grid(put) for put in table], 0.5 if polynomial else 0.2)]
+
+
+def contracts(
+    effort: Effort, simulators: list[Simulator], exact: list[float], limit: float
+) -> list[Figure]:
+    solvers = [effort.fit(simulator) for simulator in simulators]
+    evaluations = [effort.evaluate(solver, 200_000) for solver in solvers]
+    return [
+        error("value", [value_at_start(solver) for solver in solvers], exact, 0.5),
+        policy_error(evaluations, exact, limit),
+        gap(evaluations[-1], effort.bound(solvers[-1]), 0.5),
+    ]
+
+
+def swing_puts(effort: Effort) -> list[Figure]:
+    swings = [make_swing(n) for n in range(1, 6)]
+    return contracts(effort, swings, [on_grid(swing) for swing in swings], 0.3)
+
+
+def gas(rights: Rights, dates: np.ndarray) -> Simulator:
+    price = OrnsteinUhlenbeck(20, speed=4, mean=20, volatility=12)
+    return Simulator(price, dates, reward=lambda t, x: x - 20, rate=0.03, rights=rights)
+
+
+def take_or_pay(effort: Effort) -> list[Figure]:
+    terms = (
+        Rights(10),
+        Rights(5, refraction=3),
+        Rights(20, minimum=12, per_date=2),
+        Rights(10, minimum=8),
+    )
+    simulators = [gas(rights, np.arange(1, 31) / 60) for rights in terms]
+    return contracts(effort, simulators, [on_grid(each) for each in simulators], 0.3)
+
+
+def daily_rights(effort: Effort) -> list[Figure]:
+    contract = gas(Rights(100, minimum=50), np.arange(1, 366) / 365)
+    solver, exact = effort.fit(contract), on_grid(contract, effort.size(1001, 51))
+    return [
+        error("value", value_at_start(solver), exact),
+        policy_error([effort.evaluate(solver, 20_000)], exact, None),
+    ]
+
+
+def against_quantlib(effort: Effort) -> list[Figure]:
+    days = list(range(30, 361, 30))
+    swing = Simulator(
+        GeometricBrownianMotion(100, -0.05, 0.3),
+        np.divide(days, 365),
+        reward=lambda t, x: x - 100,
+        rate=0.05,
+        rights=Rights(6, minimum=3),
+    )
+    return contracts(effort, [swing], [quantlib.swing(days, 3, 6)[0]], 0.3)
+
+
+def spikes(effort: Effort) -> list[Figure]:
+    """Compare with Regragui, in 't Hout, Vanmaele and Benth (arXiv:2511.01587)."""
+    jumps = {"spike_speed": 126, "jump_intensity": 52, "jump_mean": 20, "jump_std": 60}
+    swings = [
+        Simulator(
+            MeanRevertingSpikes([base, 5], speed=8, volatility=11, mean=80, **jumps),
+            np.arange(1, 21) / 20,
+            reward=lambda t, x: x.sum(axis=1) - 50,
+            rate=0.03,
+            rights=Rights(10),
+        )
+        for base in (40, 60, 80)
+    ]
+    return contracts(effort, swings, [500.90, 512.56, 527.91], 0.5)
+
+
+def heston_puts(effort: Effort) -> list[Figure]:
+    """Compare with the American values of Ikonen and Toivanen."""
+    puts = [
+        Simulator(
+            Heston(price, 0.0625, 0.1, speed=5, mean_variance=0.16, vol_of_vol=0.9, rho=0.1),
+            np.linspace(0, 0.25, 51),
+            reward=lambda t, x: np.maximum(10 - x[:, 0], 0),
+            rate=0.1,
+            rights=Rights(1),
+        )
+        for price in (8, 9, 11, 12, 10)
+    ]
+    return contracts(effort, puts, [2.0, 1.1076, 0.2137, 0.0820, 0.5200], 0.5)
+
+
+def above(evaluation: Evaluation, published: float) -> Figure:
+    text = f"{evaluation.value:.3f} ± {evaluation.stderr:.3f}"
+    met = evaluation.value - 2 * evaluation.stderr > published
+    return Figure("policy", text, f"two errors above {published}", met)
+
+
+def four_rights(effort: Effort) -> list[Figure]:
+    """Compare with the lower bound in the notebook of hagerpa/reinforced_optimal_control."""
+    solver = effort.fit(max_call(5, dates=np.arange(1, 25) / 12, n_rights=4))
+    return [above(effort.evaluate(solver), 92.09)]
+
+
+def many_assets(d: int, published: float, effort: Effort) -> list[Figure]:
+    """Compare with the lower bounds of Becker, Cheridito and Jentzen, "Deep optimal stopping"."""
+    solver = effort.fit(max_call(effort.size(d, 8)))
+    lower, (upper, seconds) = effort.evaluate(solver, 400_000), timed(effort.bound, solver)
+    return [
+        above(lower, published),
+        error("value against the published bound", value_at_start(solver), published, 1),
+        Figure("upper bound", f"{upper.value:.3f} ± {upper.stderr:.3f}"),
+        gap(lower, upper, 0.2),
+        at_most("time of the bound, in fits", seconds / effort.fit_seconds[0], 10),
+    ]
+
+
+def near_published(
+    volatility: np.ndarray, published: float, limit: float, effort: Effort
+) -> list[Figure]:
+    solver = effort.fit(max_call(len(volatility), volatility))
+    evaluation = effort.evaluate(solver, 10**7 // len(volatility))
+    figure = policy_error([evaluation], published, None, f"policy against {published}")
+    return [
+        figure._replace(
+            target=f"above -{limit}%", met=evaluation.value >= published * (1 - limit / 100)
+        )
+    ]
+
+
+CONTRACTS = {
+    "20 Longstaff-Schwartz puts": partial(twenty_puts, False),
+    "The same with a cubic": partial(twenty_puts, True),
+    "Swing put, 1 to 5 rights": swing_puts,
+    "Four take-or-pay contracts": take_or_pay,
+    "100 rights, 365 dates": daily_rights,
+    "Swing against QuantLib": against_quantlib,
+    "Swing with spikes": spikes,
+    "Heston put, 50 steps": heston_puts,
+}
+MAX_CALLS = {
+    "100 assets": partial(many_assets, 100, 83.380),
+    "50 assets": partial(many_assets, 50, 69.582),
+    "20 assets": partial(many_assets, 20, 51.571),
+    "5 assets": partial(near_published, np.full(5, 0.2), 26.156, 0.1),
+    "5 unlike assets": partial(near_published, np.linspace(0.08, 0.4, 5), 37.976, 0.2),
+    "50 unlike assets": partial(near_published, 0.1 + np.arange(1, 51) / 100, 227.386, 0.2),
+    "5 assets, four rights": four_rights,
+}
