@@ -7,6 +7,12 @@ from benchmarks import quantlib
 from benchmarks.markets import bermudan_put, max_call, on_grid, puts, unlike_terms
 from benchmarks.measure import Effort, Figure, at_most, cubic, error, policy_error, timed
 
+PUT_OPTIONS = {
+    "cubic, default settings": {},
+    # Like QuantLib, this one values at the starting price alone.
+    "cubic, at x0 only": {"spread": 0, "n_samples": 2048, "in_the_money_only": False},
+}
+
 
 def max_call_race(effort: Effort) -> list[Figure]:
     (theirs, their_error), their_time = timed(quantlib.max_call, effort.size(200_000, 400))
@@ -22,28 +28,30 @@ def max_call_race(effort: Effort) -> list[Figure]:
 def put_race(n_theirs: int, effort: Effort) -> list[Figure]:
     put = bermudan_put(36, 0.2, 1)
     (theirs, their_error), their_time = timed(quantlib.put, effort.size(n_theirs, 400))
-    solver = effort.fit(put, regressor=cubic(), n_samples=4096)
-    # A pilot tells how many paths reach QuantLib's error, as a user would find out once.
-    n_paths = 1.05 * 20_000 * (effort.evaluate(solver, 20_000).stderr / their_error) ** 2
-    ours, seconds = timed(effort.evaluate, solver, max(2, int(n_paths)))
-    our_time = effort.fit_seconds[0] + seconds
-    return [
-        Figure("QuantLib", f"{theirs:.4f} ± {their_error:.4f} in {their_time:.2f} s"),
-        Figure("skstop, cubic", f"{ours.value:.4f} ± {ours.stderr:.4f} in {our_time:.2f} s"),
-        at_most("time over QuantLib's", our_time / their_time, 0.33),
-    ]
+    figures = [Figure("QuantLib", f"{theirs:.4f} ± {their_error:.4f} in {their_time:.2f} s")]
+    for name, options in PUT_OPTIONS.items():
+        solver = effort.fit(put, regressor=cubic(), **options)
+        # A pilot, which is not timed, tells how many paths reach QuantLib's error.
+        n_paths = 1.05 * 20_000 * (effort.evaluate(solver, 20_000).stderr / their_error) ** 2
+        ours, seconds = timed(effort.evaluate, solver, max(2, int(n_paths)))
+        our_time = effort.fit_seconds[-1] + seconds
+        figures += [
+            Figure(name, f"{ours.value:.4f} ± {ours.stderr:.4f} in {our_time:.2f} s"),
+            at_most("time over QuantLib's", our_time / their_time, 0.33),
+        ]
+    return figures
 
 
 def put_policies(effort: Effort) -> list[Figure]:
-    """Value the two policies of the race on enough paths to tell them apart."""
+    """Value the policies of the race on enough paths to tell them apart."""
     put = bermudan_put(36, 0.2, 1)
     (theirs, their_error), exact = quantlib.put(effort.size(2_000_000, 400)), on_grid(put)
-    ours = effort.evaluate(effort.fit(put, regressor=cubic(), n_samples=4096), 500_000)
-    figure = policy_error([ours], exact, None, "skstop's policy")
-    return [
-        error("QuantLib's policy", theirs, exact, stderr=their_error),
-        figure._replace(target="at least as good", met=ours.value >= theirs),
-    ]
+    figures = [error("QuantLib", theirs, exact, stderr=their_error)]
+    for name, options in PUT_OPTIONS.items():
+        ours = effort.evaluate(effort.fit(put, regressor=cubic(), **options), 500_000)
+        figure = policy_error([ours], exact, None, name)
+        figures.append(figure._replace(target="at least as good", met=ours.value >= theirs))
+    return figures
 
 
 def growth(effort: Effort) -> list[Figure]:

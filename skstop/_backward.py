@@ -9,7 +9,7 @@ Only U is stored. The maximum is taken by the rules wherever V is needed.
 """
 
 import numpy as np
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from skstop._noise import Stream
 from skstop._policy import Policy
@@ -44,18 +44,16 @@ def backward_induction(
     samples = design.backwards(
         settings.n_samples, freeze=rules.stopped_matter, whole_paths=targets.follows_paths(rules)
     )
+    if settings.verbose:
+        samples = tqdm(samples, desc="Fitting", total=kept._last_step, unit="step")
 
     fits: dict[int, Fit] = {}
     policy, regions, y = Policy(rules, fits), [], None
-    with tqdm(
-        desc="Fitting", total=kept._last_step, unit="step", disable=not settings.verbose
-    ) as bar:
-        for step, sample in samples:
-            y = targets(policy, step, sample, later=y)
-            tasks = rules.tasks(step, sample.x, sample.alive)
-            fits[step] = learner.fit(step, tasks, y, rules.layout, later=fits.get(step + 1))
-            regions.append(measure_region(sample.x))
-            bar.update()
+    for step, sample in samples:
+        y = targets(policy, step, sample, later=y)
+        tasks = rules.tasks(step, sample.x, sample.alive)
+        fits[step] = learner.fit(step, tasks, y, rules.layout, later=fits.get(step + 1))
+        regions.append(measure_region(sample.x))
     return policy, np.array(regions[::-1])
 
 

@@ -40,7 +40,10 @@ def upper_bound(
             "State the problem as a Simulator with a process."
         )
     if rules.structure.separable and not isinstance(rules, TabularRules):
-        policy = replace(policy, rules=_MarginalRules(*_fields(rules)))
+        policy = replace(
+            policy,
+            rules=_MarginalRules(problem, rules.columns, rules.structure, rules.maximization),
+        )
     is_table = isinstance(policy.rules, TabularRules)
     n_nodes = problem._last_step if is_table else _count_nodes(policy)
     if n_draws is None:
@@ -59,18 +62,13 @@ def upper_bound(
     )
 
 
-def _fields(rules: Any) -> tuple[Any, ...]:
-    return rules.problem, rules.columns, rules.structure, rules.maximization
-
-
 class _MarginalRules(BasketRules):
     """Reads one value per component off a joint fit: what the whole loses without it."""
 
     def continuation(self, step: int, x: Array, reward: Array, fit: Fit) -> Array:
         alive = np.ones(reward.shape, dtype=bool)
-        choices = replace(
-            ComponentRules(*_fields(self)).choices(step, x, alive, fit), allowed=alive
-        )
+        joint = ComponentRules(self.problem, self.columns, self.structure, self.maximization)
+        choices = replace(joint.choices(step, x, alive, fit), allowed=alive)
         return reward + choices.nothing()[:, None] - choices.toggles(~alive)
 
 

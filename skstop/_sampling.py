@@ -102,6 +102,7 @@ class Design:
 
     def _starts(self, n: int, rng: np.random.Generator) -> Array:
         d = len(self.problem.x0)
+        # Each start has a move common to all coordinates, and its own width around that.
         common = rng.uniform(-2.5, 2.5, (n, 1)) * rng.choice([0.0, 0.4, 1.0], (n, 1))
         apart = np.clip(rng.uniform(-0.2, 1.5, (n, 1)), 0, None) * rng.standard_normal((n, d))
         levels = (common + apart).T
@@ -110,7 +111,7 @@ class Design:
     def _masks(self, n: int, rng: np.random.Generator) -> Array:
         # Coin flips would never show a full or a nearly empty mask at large N.
         alive = rng.random((n, self._n_masked)) < rng.uniform(0, 1.2, (n, 1))
-        if self._n_masked:
+        if self._n_masked:  # an empty mask teaches little, so most get one component back
             alive[np.arange(n), rng.integers(self._n_masked, size=n)] |= rng.random(n) < 0.9
         return alive
 
@@ -141,6 +142,7 @@ class Design:
         elif self._is_dispersed:
             x = np.where(rng.random((n, 1)) < self.focus, x, self._starts(n, rng))
         freezes = freeze & (rng.random((n, 1)) < 0.5)
+        # Mean lifetimes run from a twentieth of the horizon to five times it.
         lifetimes = rng.exponential(last * 0.05 * 100 ** rng.random((n, 1)), (n, self._n_masked))
 
         def advance(step: int, x: Array) -> Array:

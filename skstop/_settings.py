@@ -17,7 +17,7 @@ from skstop._simulator import N_STREAMS
 from skstop._typing import Regressor
 
 MOST_AUTO_EXHAUSTIVE = 5
-MOST_EXHAUSTIVE = 16
+MOST_EXHAUSTIVE = 12
 MOST_COORDINATES = 1_000
 MOST_STATUSES = 5_000
 MOST_DRAWS = 4_096

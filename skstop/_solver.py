@@ -99,6 +99,12 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
     array([[ True, False]])
     """
 
+    simulator_: Problem
+    _policy: Policy
+    _regions: Array
+    _seed: int
+    _training_fingerprints: Array
+
     def __init__(
         self,
         regressor: Regressor = None,
@@ -143,8 +149,8 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
         training = kept = _check_simulator(simulator)
         fingerprints = np.empty(0, dtype="<u8")
         if isinstance(simulator, PathSimulator):
-            training, kept = paths = simulator._split()
-            fingerprints = paths[0]._fingerprints()
+            training, kept = simulator._split()
+            fingerprints = training._fingerprints()
         settings, seed = resolve(self, training), root_seed(self.random_state)
         policy, regions = backward_induction(training, kept, settings, seed)
 
@@ -160,12 +166,6 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
             _training_fingerprints=fingerprints,
         )
         return self
-
-    simulator_: Problem
-    _policy: Policy
-    _regions: Array
-    _seed: int
-    _training_fingerprints: Array
 
     @property
     def regressors_(self) -> list[Any]:
@@ -206,7 +206,7 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
             An index into ``simulator.times``.
         alive : array-like of shape (N,) or (n, N), optional
             A boolean mask of what is not yet stopped; all, by default. With `Rights` it may be
-            the number of rights left: an integer, or integers of shape (n,).
+            the number of rights left: an integer, or integers of shape (n,) or (n, 1).
         wait : int or array-like of shape (n,), optional
             With `Rights`, the steps until the next use is allowed: 0, the default, means now.
 

@@ -70,16 +70,29 @@ def test_unlike_puts_under_a_joint_reward_that_hides_their_independence():
     assert_earns(solver.evaluate(n_paths=10_000), value, 0.002)
 
 
-def test_risk_averse_holder():
+@pytest.mark.parametrize(("n_components", "aversion"), [(4, 0.05), (16, 0.2)])
+def test_risk_averse_holder(n_components, aversion):
     def holder(n):
         def utility(x):
-            return -np.exp(-0.05 * np.maximum(40 - x, 0).sum(axis=1))
+            return -np.exp(-aversion * np.maximum(40 - x, 0).sum(axis=1))
 
         return small_puts(n, 5, reward=None, rate=0, terminal=utility)
 
-    value, solver = -(abs(exact(holder(1))) ** 10), solve(holder(10), n_samples=5000)
-    assert solver.predict([[40] * 10])[0] == pytest.approx(value, rel=0.01)
-    assert_earns(solver.evaluate(n_paths=10_000), value, 0.005)
+    value, solver = -(abs(exact(holder(1))) ** n_components), solve(holder(n_components))
+    # In money, the certainty equivalents.
+    fitted, earned, best = (
+        -np.log(
+            -np.array(
+                [
+                    *solver.predict([[40] * n_components]),
+                    solver.evaluate(n_paths=20_000).value,
+                    value,
+                ]
+            )
+        )
+        / aversion
+    )
+    assert [fitted, earned] == pytest.approx([best, best], rel=0.01)
 
 
 @pytest.mark.parametrize("maximization", ["exhaustive", "partial"])

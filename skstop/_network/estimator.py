@@ -3,10 +3,11 @@
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin, clone
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skstop._checks import check_integer
+from skstop._network import link
 from skstop._network.architecture import Layout, Weights, basis, initial_weights, stop_effects
 from skstop._noise import root_seed
 from skstop._parallel import split_rows
@@ -119,37 +120,64 @@ class ValueNetRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # typ
         self, X: Array, y: Array, layout: Layout, previous: "ValueNetRegressor | None"
     ) -> None:
         """Fit columns that are already scaled, going on from `previous` if there is one."""
-        width = check_integer("width", self.width, 1, MOST_WIDTH)
-        max_iter = check_integer("max_iter", self.max_iter, 1)
-        max_warm_iter = check_integer("max_warm_iter", self.max_warm_iter, 0)
+        check_integer("width", self.width, 1, MOST_WIDTH)
+        check_integer("max_iter", self.max_iter, 1)
+        check_integer("max_warm_iter", self.max_warm_iter, 0)
+        keeps_logarithm = previous is not None and previous._sign
+        self._train(X, y, layout, previous, sign=link.common_sign(y) if keeps_logarithm else 0)
+        is_coupled = layout.alive.size > 0 and not layout.additive
+        if previous is None and is_coupled and link.is_wide(y):
+            rival = clone(self)
+            rival._train(X, y, layout, None, sign=link.common_sign(y))
+            if rival._relative_error(X, y) < self._relative_error(X, y) / 2:
+                self.__dict__.update(vars(rival))
+
+    def _train(
+        self, X: Array, y: Array, layout: Layout, previous: "ValueNetRegressor | None", sign: int
+    ) -> None:
+        """Fit `y` itself, or with a `sign` other than 0, the logarithm of its size."""
         from skstop._network.training import train
 
         if previous is None:
             rng = np.random.default_rng(root_seed(self.random_state))
-            weights, damping = initial_weights(layout, width, rng), None
+            weights, damping, most = initial_weights(layout, self.width, rng), None, self.max_iter
         else:
-            weights, damping, max_iter = previous.weights_, previous._damping, max_warm_iter
+            weights, damping, most = previous.weights_, previous._damping, self.max_warm_iter
+        y = np.log(sign * y) if sign else y
         intercept = y.mean(axis=0) * (not layout.additive)
         centered = (y - intercept).reshape(len(y), -1)
         scale = np.sqrt(np.mean(centered**2)) or 1.0
         inputs = layout.regroup(X, np.float32)
-        trained = train(weights, inputs, centered / scale, damping, max_iter, self.device)
+        trained = train(weights, inputs, centered / scale, damping, most, self.device)
 
         self.weights_: Weights = trained.weights
         self.readout_: Array = trained.readout * scale
+        if sign:
+            self.readout_ += link.mean_correction(
+                trained.basis, centered - trained.basis @ self.readout_
+            )
         self.n_iter_, self.n_features_in_ = trained.n_iter, X.shape[1]
         self._damping: float = trained.damping
+        self._sign: int = sign
         self._layout, self._intercept = dict(vars(layout)), intercept
         self._center, self._scale = np.zeros(1), np.ones(1)
 
+    def _relative_error(self, X: Array, y: Array) -> float:
+        return float(np.mean(np.abs(self._predict_layout(X, np.float32) / y - 1)))
+
     def _predict_layout(self, X: Array, dtype: Any) -> Array:
         functions = basis(self.weights_, Layout(**self._layout).regroup(X, dtype))
-        return functions @ self.readout_.astype(dtype) + self._intercept
+        output = functions @ self.readout_.astype(dtype) + self._intercept
+        return link.exponentiate(self._sign, output) if self._sign else output
 
     def _stop_effects(self, X: Array, dtype: Any) -> tuple[Array, Array, Head | None]:
         inputs = Layout(**self._layout).regroup(X, dtype)
         hold, gains, head = stop_effects(self.weights_, self.readout_[:, 0].astype(dtype), inputs)
-        return hold + self._intercept, gains, head
+        hold = hold + self._intercept
+        if not (self._sign and head):
+            return hold, gains, head
+        whole = link.exponentiate_head(self._sign, hold, gains, head)
+        return np.zeros_like(hold), np.zeros_like(gains), whole
 
     def __getstate__(self) -> dict[str, Any]:
         return pack(dict(vars(self)))

@@ -176,6 +176,7 @@ class Trained(NamedTuple):
     """What training leaves: plain arrays and numbers."""
 
     weights: Weights
+    basis: Array
     readout: Array
     damping: float
     n_iter: int
@@ -213,7 +214,8 @@ def train(
             n_idle = n_idle + 1 if net.projection_.loss >= (1 - tolerance) * before else 0
     hidden = net.module_.unflatten(net.module_.flat.detach().cpu())
     weights = {name: value.numpy().copy() for name, value in hidden.items()}
-    return Trained(weights, net.projection_.readout, net.optimizer_.damping, n_iter)
+    functions = net.projection_.basis / objective.weight
+    return Trained(weights, functions, net.projection_.readout, net.optimizer_.damping, n_iter)
 
 
 def _checked_device(device: str) -> str:

@@ -1,5 +1,7 @@
 """Write this format version's fixtures. Run once per new version; never rewrite an old file."""
 
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import joblib
@@ -13,7 +15,12 @@ from skstop.problems import make_american_puts, make_log_utility, make_max_call,
 put = make_american_puts(1, n_steps=3)
 paths = 40 * np.cumprod(np.random.default_rng(0).lognormal(0, 0.1, (400, 3)), axis=1)
 recorded = PathSimulator(paths, put.dates[1:], reward=put.reward, rights=Rights(1))
+# A value that spans orders of magnitude, so that the network fits its logarithm.
+product = replace(
+    make_american_puts(8, x0=20, n_steps=2), reward=None, terminal=partial(np.prod, axis=1)
+)
 CASES = {
+    "logarithm": (product, {}),
     "puts": (make_american_puts(3, n_steps=3), {}),
     "log_utility": (make_log_utility(3, n_steps=3), {"maximization": "partial"}),
     "max_call": (make_max_call(8, n_steps=3), {}),
