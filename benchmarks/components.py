@@ -41,7 +41,7 @@ def five_puts(effort: Effort) -> list[Figure]:
             "standard error", 100 * max(each.stderr for each in evaluations) / exact, 0.05, "%"
         ),
         error("deltas from 36 to 44", deltas, 1, 2),
-        gap(evaluations[0], effort.bound(solvers[0]), 0.3),
+        gap(evaluations[:1], [effort.bound(solvers[0])], 0.3),
     ]
 
 

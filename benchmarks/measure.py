@@ -97,10 +97,13 @@ def policy_error(
     return error(name, values, exact, limit, errors)
 
 
-def gap(lower: Evaluation, upper: UpperBound, limit: float) -> Figure:
-    """Report how far the upper bound lies above the policy's value."""
-    noise = np.hypot(lower.stderr, upper.stderr)
-    return error("gap between the bounds", upper.value, lower.value, limit, noise)
+def gap(lowers: Sequence[Evaluation], uppers: Sequence[UpperBound], limit: float) -> Figure:
+    """Report how far the upper bounds lie above the policies' values."""
+    low, high = (
+        np.array([(each.value, each.stderr) for each in side]) for side in (lowers, uppers)
+    )
+    noise = np.hypot(low[:, 1], high[:, 1])
+    return error("gap between the bounds", high[:, 0], low[:, 0], limit, noise)
 
 
 def at_most(name: str, value: float, limit: float, unit: str = "") -> Figure:

@@ -39,7 +39,7 @@ def contracts(
     return [
         error("value", [value_at_start(solver) for solver in solvers], exact, 0.5),
         policy_error(evaluations, exact, limit),
-        gap(evaluations[-1], effort.bound(solvers[-1]), 0.5),
+        gap(evaluations, [effort.bound(solver) for solver in solvers], 0.5),
     ]
 
 
@@ -136,7 +136,7 @@ def many_assets(d: int, published: float, effort: Effort) -> list[Figure]:
         above(lower, published),
         error("value against the published bound", value_at_start(solver), published, 1),
         Figure("upper bound", f"{upper.value:.3f} ± {upper.stderr:.3f}"),
-        gap(lower, upper, 0.2),
+        gap([lower], [upper], 0.2),
         at_most("time of the bound, in fits", seconds / effort.fit_seconds[0], 10),
     ]
 

@@ -51,20 +51,22 @@ def plot_convergence(
     errors = np.sqrt(np.mean((values - exact(diagonal)) ** 2, axis=2))
     mean, deviation = errors.mean(axis=1), errors.std(axis=1, ddof=1)
     slope, intercept = np.polyfit(np.log(steps), np.log(mean), 1)
-    ax.loglog(steps, mean, "o-", label=f"mean ± deviation of {N_RUNS} runs")
+    ax.loglog(steps, mean, "o-", label=f"mean ± sd, {N_RUNS} runs")
     ax.fill_between(steps, mean - deviation, mean + deviation, alpha=0.3)
     ax.plot(steps, np.exp(intercept) * steps**slope, "--", label=f"fitted slope {slope:.2f}")
     ax.plot(steps, mean[0] * (steps / steps[0]) ** -0.5, "k:", label="the paper's rate, -1/2")
     ax.set(xlabel="time steps", ylabel="L2 error on the diagonal")
     ax.set_xticks(steps, labels=steps)
     ax.set_xticks([], minor=True)
-    ax.legend()
+    ax.legend(loc="lower left", fontsize=8)
     return slope
 
 
 puts = {n: fit_runs(make_american_puts(n_steps=n), "exhaustive") for n in PUT_STEPS}
 logs = {n: fit_runs(make_log_utility(n_steps=n), "partial") for n in LOG_STEPS}
-figure, axes = pyplot.subplot_mosaic("AABBCC;DDDEEE", figsize=(13, 7.5), layout="constrained")
+figure = pyplot.figure(figsize=(13, 7.5), layout="constrained")
+top, bottom = figure.subfigures(2)
+axes = top.subplot_mosaic("ABC") | bottom.subplot_mosaic("DE")
 
 finest, exact = puts[PUT_STEPS[-1]][0], exact_puts(PUT_STEPS[-1])
 ValueDisplay.from_estimator(finest, PUT_GRID, reference=exact, ax=axes["A"])

@@ -17,7 +17,8 @@ class ExtrapolationWarning(UserWarning):
 
 def measure_region(x: Array) -> Array:
     """Return the low edge, the median and the high edge (3, d) of training states (n, d)."""
-    return np.quantile(x[:8192], [0.001, 0.5, 0.999], axis=0)
+    ranked = np.sort(x[:8192], axis=0)
+    return ranked[(np.array([0.001, 0.5, 0.999]) * len(ranked)).astype(int)]
 
 
 def warn_outside(problem: Problem, step: int, region: Array, x: Array, matters: Array) -> None:

@@ -333,7 +333,8 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
         Parameters
         ----------
         level : float, default=0.95
-            The interval covers the true value at least this often.
+            How often the interval covers the true value: this often when the bounds meet, and
+            more often when they are apart.
         random_state : int, Generator or RandomState, optional
             Seeds the paths.
 

@@ -46,9 +46,9 @@ class Regression(Immutable):
         if self.out_of_the_money is None or paying is None:
             return self._predict(X)
         values = np.empty((len(X), len(self.outputs)))
-        for rows, regression in ((paying, self), (~paying, self.out_of_the_money)):
-            if rows.any():
-                values[rows] = regression._predict(X[rows])
+        for side, regression in ((paying, self), (~paying, self.out_of_the_money)):
+            if (rows := np.flatnonzero(side)).size:
+                values[rows] = regression._predict(X.take(rows, axis=0))
         return values
 
     def in_double(self) -> "Regression":

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.feature_selection import SelectorMixin
 from sklearn.multioutput import MultiOutputRegressor
@@ -62,10 +63,10 @@ def predict(regressor: Regressor, X: Array) -> Array:
     if isinstance(regressor, MultiOutputRegressor):
         return np.hstack([predict(single, X) for single in regressor.estimators_])
     blocks = (X[rows.start : rows.stop] for rows in split_rows(len(X), 1, _PREDICTION_ROWS))
-    call = (
-        _predict_pipeline_of_skorch if _is_skorch(last_step(regressor)) else type(regressor).predict
-    )
-    return np.vstack([np.reshape(call(regressor, block), (len(block), -1)) for block in blocks])
+    call = _predict_skorch if _is_skorch(last_step(regressor)) else type(regressor).predict
+    # The inputs have been checked, and the outputs will be.
+    with config_context(assume_finite=True):
+        return np.vstack([np.reshape(call(regressor, rows), (len(rows), -1)) for rows in blocks])
 
 
 def last_step(regressor: Regressor) -> Regressor:
@@ -131,7 +132,7 @@ def _passing_on_interrupts() -> Iterator[None]:
             raise
 
 
-def _predict_pipeline_of_skorch(regressor: Regressor, X: Array) -> Array:
+def _predict_skorch(regressor: Regressor, X: Array) -> Array:
     for transformer in _transformers(regressor):
         X = transformer.transform(X)
     return predict_skorch(last_step(regressor), X)

@@ -49,8 +49,9 @@ class Learner:
         X, paying = task
         if paying is None or not self._splits(step, paying):
             return self._fit(step, X, y, layout, later)
-        inside = self._fit(step, X[paying], y[paying], layout, later)
-        outside = self._fit(step, X[~paying], y[~paying], layout, later and later.out_of_the_money)
+        inside = self._fit(step, X.compress(paying, 0), y.compress(paying, 0), layout, later)
+        later = later and later.out_of_the_money
+        outside = self._fit(step, X.compress(~paying, 0), y.compress(~paying, 0), layout, later)
         return replace(inside, out_of_the_money=outside)
 
     def _splits(self, step: int, paying: Array) -> bool:
@@ -63,12 +64,13 @@ class Learner:
     def _fit(
         self, step: int, X: Array, y: Array, layout: Layout, later: Regression | None
     ) -> Regression:
-        slack, shift, scale = np.ptp(y, axis=0) / 2, y.mean(axis=0), 1.0
-        low, high = y.min(axis=0) - slack, y.max(axis=0) + slack
-        distinct, outputs = _distinct_targets(y)
+        targets = np.ascontiguousarray(y.T)  # NumPy is slow at reducing narrow columns
+        slack, shift, scale = np.ptp(targets, axis=1) / 2, y.mean(axis=0), 1.0
+        low, high = targets.min(axis=1) - slack, targets.max(axis=1) + slack
+        distinct, outputs = _distinct_targets(targets)
         seed = int(generator((*self.seed, step)).integers(2**31))
         previous = later and later.regressor
-        if not distinct or len(X) < FEWEST_ROWS or not np.ptp(X, axis=0).any():
+        if not distinct or len(X) < FEWEST_ROWS or (X[0] == X).all():
             regressor, outputs = DummyRegressor().fit(X, y[:, 0]), np.full(y.shape[1], -1)
         elif isinstance(self.template, ValueNetRegressor):
             regressor = clone(self.template)
@@ -88,12 +90,12 @@ class Learner:
         return regression
 
 
-def _distinct_targets(y: Array) -> tuple[list[int], Array]:
-    """Return the first of each set of equal, varying columns, and each column's set (or -1)."""
+def _distinct_targets(targets: Array) -> tuple[list[int], Array]:
+    """Return the first of each set of equal, varying targets (S, n), and each one's set or -1."""
     first: dict[bytes, int] = {}
     twins = [
-        first.setdefault(column.tobytes(), k) if np.ptp(column) > 0 else -1
-        for k, column in enumerate(y.T)
+        first.setdefault(target.tobytes(), k) if np.ptp(target) > 0 else -1
+        for k, target in enumerate(targets)
     ]
     distinct = list(first.values())
     return distinct, np.where(np.array(twins) < 0, -1, np.searchsorted(distinct, twins))

@@ -17,7 +17,9 @@ paths = 40 * np.cumprod(np.random.default_rng(0).lognormal(0, 0.1, (400, 3)), ax
 recorded = PathSimulator(paths, put.dates[1:], reward=put.reward, rights=Rights(1))
 # A value that spans orders of magnitude, so that the network fits its logarithm.
 product = replace(
-    make_american_puts(8, x0=20, n_steps=2), reward=None, terminal=partial(np.prod, axis=1)
+    make_american_puts(8, x0=1, volatility=0.6, n_steps=6),
+    reward=None,
+    terminal=partial(np.prod, axis=1),
 )
 CASES = {
     "logarithm": (product, {}),
