@@ -90,14 +90,25 @@ class Design:
     def _reach(self) -> Array:
         """Return each coordinate's furthest quantile over time, at each of `LEVELS`."""
         scenarios = self.problem._scenarios(range(N_PILOT_PATHS), (*self.seed, 0))
-        x = scenarios.start()
-        reach = np.tile(x[0], (len(LEVELS), 1))
-        ranks = (ndtr(LEVELS) * len(x)).astype(int)
+        x, x0 = scenarios.start(), self.problem.x0
+        ranks, history = (ndtr(LEVELS) * len(x)).astype(int), [x[: len(LEVELS)]]
         for step in range(self.problem._last_step):
             x = self.problem._advance(step, x, self.spread * scenarios.noise(step))
-            quantiles = np.sort(x, axis=0)[ranks]
-            further = (quantiles - reach) * LEVELS[:, None] > 0
-            reach[further] = quantiles[further]
+            history.append(np.sort(x, axis=0)[ranks])
+        quantiles, is_low = np.array(history), LEVELS[:, None] < 0
+
+        def furthest(quantiles: Array) -> Array:
+            return np.where(is_low, quantiles.min(axis=0), quantiles.max(axis=0))
+
+        # A strong drift leaves one side of x0 bare. There, the same spread is laid around x0:
+        # as a ratio for a coordinate that is never negative, so that it stays so.
+        medians, is_positive = quantiles[:, LEVELS == 0], quantiles.min(axis=(0, 1)) >= 0
+        ratios = np.divide(quantiles, medians, out=np.ones_like(quantiles), where=medians > 0)
+        reach = furthest(quantiles)
+        around = furthest(np.where(is_positive, x0 * ratios, x0 + quantiles - medians))
+        low_bare, high_bare = np.abs(reach - x0)[[0, -1]] < np.abs(around - x0)[[0, -1]] / 3
+        reach = np.where(np.where(is_low, low_bare, high_bare), around, reach)
+        reach[LEVELS == 0] = x0
         return reach
 
     def _starts(self, n: int, rng: np.random.Generator) -> Array:

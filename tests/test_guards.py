@@ -2,6 +2,7 @@ import random
 import subprocess
 import sys
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -25,7 +26,8 @@ from skstop import (
     UniformSampler,
     ValueNetRegressor,
 )
-from skstop.processes import GeometricBrownianMotion
+from skstop.processes import GeometricBrownianMotion, OrnsteinUhlenbeck
+from skstop.reference import solve_on_grid
 
 PUTS = small_puts(2, 3)
 
@@ -96,6 +98,14 @@ def test_states_far_outside_the_region_warn_and_a_wider_region_cures_it(puts_sol
     puts_solver.predict_value([[40, 150, 40]], alive=[1, 0, 1])
     for cure in ({"spread": 3}, {"sampler": UniformSampler(10, 200)}):
         assert solve(small_puts(1, 3), **cure).predict([[150]]) == pytest.approx(0, abs=0.02)
+
+
+@pytest.mark.parametrize("start", [-20, 5, 60])
+def test_both_sides_of_x0_are_covered_under_a_strong_drift(start):
+    swing = replace(take_or_pay(Rights(2), 4), process=OrnsteinUhlenbeck(start, 100, 20, 40))
+    x = start + np.array([-1.5, 1.5])
+    expected = solve_on_grid(swing, span=x).value(x)
+    np.testing.assert_allclose(solve(swing).predict(x[:, None]), expected, rtol=0.01)
 
 
 @pytest.mark.parametrize(
