@@ -39,9 +39,11 @@ def evaluate(
     stopping_steps = np.empty((n_paths, problem.n_components), dtype=np.int32)
     moments = np.zeros((2, 3, 3))
     for rows, outcome in zip(batches, outcomes, strict=True):
-        payoffs[rows.start : rows.stop] = outcome.paid
-        stopping_steps[rows.start : rows.stop] = outcome.stopping_steps
-        columns = np.column_stack([np.ones(len(rows)), outcome.paid - payoffs[0], outcome.luck])
+        payoffs[rows] = outcome.paid
+        stopping_steps[rows] = outcome.stopping_steps
+        columns = np.column_stack(
+            [np.ones_like(outcome.paid), outcome.paid - payoffs[0], outcome.luck]
+        )
         for half in (0, 1):
             moments[(rows.start + half) % 2] += columns[half::2].T @ columns[half::2]
 

@@ -17,10 +17,10 @@ Result = TypeVar("Result")
 CHUNK_SIZE = 2**15
 
 
-def split_rows(n_rows: int, cost_per_row: int, budget: int = CHUNK_SIZE) -> list[range]:
+def split_rows(n_rows: int, cost_per_row: int, budget: int = CHUNK_SIZE) -> list[slice]:
     """Cut rows into chunks. The cut depends on the work alone, never on the workers."""
     size = max(1, budget // max(1, cost_per_row))
-    return [range(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
+    return [slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
 
 
 def map_chunks(

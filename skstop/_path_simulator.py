@@ -114,6 +114,11 @@ class PathSimulator(Problem):
     def _n_noise(self) -> int:
         return len(self.x0)
 
+    @property
+    def _labels(self) -> Array:
+        """The group of each path; without `groups`, each path is its own."""
+        return np.arange(len(self)) if self.groups is None else self.groups
+
     def _rows(self, rows: Array) -> dict[str, Any]:
         groups = None if self.groups is None else self.groups[rows]
         return {"paths": check_array("paths", self.paths[rows]), "groups": groups}
@@ -124,7 +129,7 @@ class PathSimulator(Problem):
         order = shuffled(len(self))
         if self.holdout == 0:
             return self[order], self
-        groups = np.arange(len(self)) if self.groups is None else self.groups
+        groups = self._labels
         labels = shuffled(np.unique(groups))
         n_held = max(2, round(self.holdout * len(labels)))
         if n_held >= len(labels):
@@ -149,7 +154,7 @@ class PathSimulator(Problem):
         """Keep `n_paths` paths at random, group by group: a user's paths may be sorted."""
         if n_paths >= len(self):
             return self
-        groups = np.arange(len(self)) if self.groups is None else self.groups
+        groups = self._labels
         ranks = np.random.default_rng(0).permutation(groups.max() + 1)[groups]
         return self[np.sort(np.argsort(ranks, kind="stable")[:n_paths])]
 
@@ -158,8 +163,8 @@ class PathSimulator(Problem):
         digests = (hashlib.blake2b(path[1:].tobytes(), digest_size=8) for path in self.paths)
         return np.frombuffer(b"".join(digest.digest() for digest in digests), dtype="<u8")
 
-    def _scenarios(self, rows: range, seed: Seed) -> RecordedScenarios:
-        return RecordedScenarios(self.paths[rows.start : rows.stop])
+    def _scenarios(self, rows: slice, seed: Seed) -> RecordedScenarios:
+        return RecordedScenarios(self.paths[rows])
 
     def _advance(self, step: int, x: Array, noise: Array, moving: Array | None = None) -> Array:
         return noise if moving is None else np.where(moving, noise, x)

@@ -76,8 +76,7 @@ class Query:
 
     def _decide(self) -> Decision:
         batches = split_rows(len(self.x), self.policy.rules.cost_per_state)
-        blocks = (slice(batch.start, batch.stop) for batch in batches)
-        parts = [self.policy.decide(self.step, self.x[rows], self.status[rows]) for rows in blocks]
+        parts = [self.policy.decide(self.step, self.x[rows], self.status[rows]) for rows in batches]
         value, after = (np.concatenate(column) for column in zip(*parts, strict=True))
         if not np.isfinite(value).all():
             raise ValueError("X is too large to be valued: the result overflows.")

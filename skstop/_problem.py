@@ -49,7 +49,7 @@ class Problem(Immutable, ABC):
         """How many numbers drive one step."""
 
     @abstractmethod
-    def _scenarios(self, rows: range, seed: Seed) -> Scenarios:
+    def _scenarios(self, rows: slice, seed: Seed) -> Scenarios:
         """Return the futures of these rows."""
 
     @abstractmethod

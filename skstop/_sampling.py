@@ -89,7 +89,7 @@ class Design:
     @cached_property
     def _reach(self) -> Array:
         """Return each coordinate's furthest quantile over time, at each of `LEVELS`."""
-        scenarios = self.problem._scenarios(range(N_PILOT_PATHS), (*self.seed, 0))
+        scenarios = self.problem._scenarios(slice(0, N_PILOT_PATHS), (*self.seed, 0))
         x, x0 = scenarios.start(), self.problem.x0
         ranks, history = (ndtr(LEVELS) * len(x)).astype(int), [x[: len(LEVELS)]]
         for step in range(self.problem._last_step):
@@ -145,7 +145,7 @@ class Design:
         coordinates lie where they can really lie. With `whole_paths`, row i is one path.
         """
         problem, last = self.problem, self.problem._last_step
-        scenarios = problem._scenarios(range(n), (*self.seed, 1))
+        scenarios = problem._scenarios(slice(0, n), (*self.seed, 1))
         rng = generator((*self.seed, 2))
         x = scenarios.start().copy()
         if self.sampler is not None:

@@ -101,7 +101,7 @@ class Simulator(Problem):
         self._probe_rewards(self._probe_process())
 
     def _probe_process(self) -> Array:
-        scenarios = self._scenarios(range(self._probe_size(self.process.n_noise)), (0,))
+        scenarios = self._scenarios(slice(0, self._probe_size(self.process.n_noise)), (0,))
         first, second = (self._advance(0, scenarios.start(), scenarios.noise(0)) for _ in range(2))
         if not np.allclose(first, second, rtol=1e-12, atol=0):
             raise ValueError(
@@ -133,9 +133,9 @@ class Simulator(Problem):
         key = checksum(np.append(rows, self._stream_key).astype("<i8"))
         return {"_n_streams": len(rows), "_stream_key": key}
 
-    def _scenarios(self, rows: range, seed: Seed) -> RandomScenarios:
+    def _scenarios(self, rows: slice, seed: Seed) -> RandomScenarios:
         seed = (*seed, self._stream_key, rows.start)
-        return RandomScenarios(self.x0, len(rows), self._n_noise, seed)
+        return RandomScenarios(self.x0, rows.stop - rows.start, self._n_noise, seed)
 
     def _advance(self, step: int, x: Array, noise: Array, moving: Array | None = None) -> Array:
         dt = float(self.times[step + 1] - self.times[step]) / self.n_substeps

@@ -45,9 +45,9 @@ class Targets:
             function = partial(_simulated_cashflow, policy, step)
         chunks: list[tuple[Any, ...]] = []
         for rows in split_rows(len(sample.x), cost):
-            part = Sample(*(array[rows.start : rows.stop] for array in sample))
+            part = Sample(*(array[rows] for array in sample))
             if self.follows_paths(rules):
-                chunks.append((part, None if later is None else later[rows.start : rows.stop]))
+                chunks.append((part, None if later is None else later[rows]))
             else:
                 chunks.append((part, self.problem._scenarios(rows, (*self.seed, step))))
         undiscounted = np.vstack(list(map_chunks(function, chunks, self.n_jobs)))
@@ -57,12 +57,11 @@ class Targets:
 def expected_values(policy: Policy, step: int, x: Array, alive: Array, draws: Array) -> Array:
     """Average the next step's fitted values (n, S) over `draws` (n, n_draws, n_noise)."""
     n_draws, means = draws.shape[1], []
-    for batch in split_rows(len(x), n_draws * policy.rules.cost_per_state):
-        rows = slice(batch.start, batch.stop)
+    for rows in split_rows(len(x), n_draws * policy.rules.cost_per_state):
         states, masks = (np.repeat(array[rows], n_draws, axis=0) for array in (x, alive))
         noise = draws[rows].reshape(len(states), draws.shape[2])
         values = policy.values(step + 1, policy.rules.advance(step, states, masks, noise), masks)
-        means.append(values.reshape(len(batch), n_draws, -1).mean(axis=1))
+        means.append(values.reshape(-1, n_draws, values.shape[1]).mean(axis=1))
     return np.vstack(means)
 
 

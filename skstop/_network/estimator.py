@@ -10,7 +10,7 @@ from skstop._checks import check_integer
 from skstop._network import link
 from skstop._network.architecture import Layout, Weights, basis, initial_weights, stop_effects
 from skstop._noise import root_seed
-from skstop._parallel import split_rows
+from skstop._parallel import single_threaded, split_rows
 from skstop._saving import pack, unpack
 from skstop._search.choices import Head
 from skstop._typing import Array
@@ -112,10 +112,11 @@ class ValueNetRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # typ
         """
         check_is_fitted(self)
         X = (validate_data(self, X, dtype=float, reset=False) - self._center) / self._scale
-        blocks = (X[rows.start : rows.stop] for rows in split_rows(*X.shape))
+        blocks = (X[rows] for rows in split_rows(*X.shape))
         predicted = np.vstack([self._predict_layout(block, float) for block in blocks])
         return predicted.reshape(len(X), *np.shape(self._intercept))
 
+    @single_threaded()
     def _fit_layout(
         self, X: Array, y: Array, layout: Layout, previous: "ValueNetRegressor | None"
     ) -> None:

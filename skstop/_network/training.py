@@ -17,7 +17,7 @@ from torch import Tensor
 
 from skstop._network.architecture import Inputs, Operations, Weights, basis
 from skstop._network.objective import Objective, Projection
-from skstop._parallel import single_threaded, split_rows
+from skstop._parallel import split_rows
 from skstop._typing import Array
 
 BLOCK_SIZE = 2**14
@@ -91,8 +91,7 @@ class HiddenLayers(torch.nn.Module):
 
 def _blocks(inputs: Inputs) -> Iterator[tuple[slice, Inputs]]:
     """Slice the tensors into blocks that fit the cache; a DataLoader would cost per row."""
-    for block in split_rows(len(inputs.shared), max(8, inputs.units.shape[1]), BLOCK_SIZE):
-        rows = slice(block.start, block.stop)
+    for rows in split_rows(len(inputs.shared), max(8, inputs.units.shape[1]), BLOCK_SIZE):
         yield rows, _take(inputs, rows)
 
 
@@ -228,11 +227,10 @@ def _checked_device(device: str) -> str:
 
 @contextmanager
 def _one_thread() -> Iterator[None]:
-    """Train on one thread, so that the result is the same in a worker as outside one."""
+    """Hold torch to one thread, so that the result is the same in a worker as outside one."""
     n_threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
-        with single_threaded():
-            yield
+        yield
     finally:
         torch.set_num_threads(n_threads)

@@ -62,7 +62,7 @@ def predict(regressor: Regressor, X: Array) -> Array:
     """Return (n, n_outputs)."""
     if isinstance(regressor, MultiOutputRegressor):
         return np.hstack([predict(single, X) for single in regressor.estimators_])
-    blocks = (X[rows.start : rows.stop] for rows in split_rows(len(X), 1, _PREDICTION_ROWS))
+    blocks = (X[rows] for rows in split_rows(len(X), 1, _PREDICTION_ROWS))
     call = _predict_skorch if _is_skorch(last_step(regressor)) else type(regressor).predict
     # The inputs have been checked, and the outputs will be.
     with config_context(assume_finite=True):

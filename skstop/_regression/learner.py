@@ -10,7 +10,6 @@ from sklearn.dummy import DummyRegressor
 from skstop._network.architecture import Layout
 from skstop._network.estimator import ValueNetRegressor
 from skstop._noise import generator
-from skstop._parallel import single_threaded
 from skstop._regression import foreign
 from skstop._regression.fitted import Regression, Task
 from skstop._typing import Array, Regressor, Seed
@@ -77,8 +76,7 @@ class Learner:
             if regressor.random_state is None:
                 regressor.random_state = seed
             warm = previous if isinstance(previous, ValueNetRegressor) else None
-            with single_threaded():
-                regressor._fit_layout(X, y[:, distinct], layout, warm)
+            regressor._fit_layout(X, y[:, distinct], layout, warm)
             shift = np.where(outputs < 0, shift, 0)
         else:
             centered = (y - shift)[:, distinct]

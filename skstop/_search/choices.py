@@ -136,8 +136,7 @@ class Choices:
             return worth
         n_components = self.alive.shape[1]
         cost = max(allowed.shape[1], n_components) * max(16, n_components * bool(self.functions))
-        for chunk in split_rows(len(index), cost, BATCH_SIZE):
-            block = slice(chunk.start, chunk.stop)
+        for block in split_rows(len(index), cost, BATCH_SIZE):
             batch = Batch(block, block if rows is None else rows[block], *allowed[block].nonzero())
             if batch.state.size:
                 added = self.head.function(sums(self.head, batch)) if self.head else 0

@@ -22,7 +22,7 @@ def exhaustive(choices: Choices) -> tuple[Array, Array]:
     subsets = all_subsets(n_components)
     best, value = np.zeros(n, dtype=int), np.full(n, -np.inf)
     for batch in split_rows(len(subsets), n, budget=2**19):
-        worth = choices.subsets(subsets[batch.start : batch.stop])
+        worth = choices.subsets(subsets[batch])
         best = np.where(worth.max(axis=1) > value, batch.start + worth.argmax(axis=1), best)
         value = np.maximum(value, worth.max(axis=1))
     return subsets[best], value
