@@ -4,7 +4,7 @@ import pytest
 from cases import bermudan_put, exact, interacting_pair, polynomial, small_puts, solve, take_or_pay
 from sklearn.dummy import DummyRegressor
 
-from skstop import Rights, Simulator
+from skstop import Rights, Simulator, UniformSampler
 from skstop.problems import make_log_utility
 from skstop.processes import Diffusion
 from skstop.reference import solve_on_grid
@@ -87,3 +87,30 @@ def test_the_evaluation_is_consistent_and_ready_for_pandas(puts_solver):
     assert abs(payoffs.mean() - evaluation.value) < 4 * payoffs.sem()
     assert evaluation.stderr < payoffs.sem() / 3
     assert "4,000 paths, out of sample" in str(evaluation)
+
+
+def test_the_error_of_the_bound_is_its_spread_over_seeds():
+    solver = solve(small_puts(1, 2), DummyRegressor(), 50)
+    bounds = [solver.upper_bound(n_paths=100, n_draws=2, random_state=k) for k in range(150)]
+    spread = np.std([bound.value for bound in bounds], ddof=1)
+    # The spread of 150 values is known to 6%.
+    assert np.mean([bound.stderr for bound in bounds]) == pytest.approx(spread, rel=0.27)
+
+
+@pytest.mark.parametrize("joint_reward", [None, NO_FEE.joint_reward], ids=["additive", "joint"])
+def test_an_interaction_that_fit_never_met_gives_no_false_bound(joint_reward):
+    # Two clocks, which interact only below the sampler's range. The best is to stop the first
+    # at 0.5 and the second at 1, for 10 * 0.5 * (1 - 0.5).
+    def reward(t, x):
+        first, second = x.T
+        return np.column_stack([0 * first, 10 * first * (second - first) * (second < 5)])
+
+    clocks = Simulator(
+        Diffusion([0, 0], 1, 0), np.linspace(0, 1, 5), reward=reward, joint_reward=joint_reward
+    )
+    solver = solve(clocks, DummyRegressor(), 50, sampler=UniformSampler(10, 20))
+    try:
+        outcome = solver.upper_bound(n_paths=200, n_draws=2).value
+    except ValueError as refusal:
+        outcome = str(refusal)
+    assert "No upper bound" in outcome if isinstance(outcome, str) else outcome >= 2.5 - 1e-9

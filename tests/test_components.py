@@ -2,7 +2,15 @@ import dataclasses
 
 import numpy as np
 import pytest
-from cases import assert_earns, exact, interacting_pair, polynomial, small_puts, solve
+from cases import (
+    BOTH_REGRESSORS,
+    assert_earns,
+    exact,
+    interacting_pair,
+    polynomial,
+    small_puts,
+    solve,
+)
 from sklearn.neural_network import MLPRegressor
 
 from skstop import MultipleStoppingSolver, Rights, Simulator, UniformSampler
@@ -201,3 +209,22 @@ def test_a_variant_takes_the_grouping_of_its_own_process():
     one, two = (Heston([10.0] * n, 0.04, 0, 1, 0.04, 0.5) for n in (1, 2))
     simulator = Simulator(one, [1], terminal=lambda x: x[:, 0])
     assert dataclasses.replace(simulator, process=two).n_components == 2
+
+
+@pytest.mark.parametrize("name", BOTH_REGRESSORS)
+def test_a_settled_terminal_reward_is_discounted_from_the_last_date(name):
+    falling = Simulator(Diffusion([5, 6], -1, 0), [0, 1, 3], terminal=lambda x: x.prod(1), rate=0.1)
+    solver = solve(falling, BOTH_REGRESSORS[name], 500, n_draws=1)
+    assert solver.predict([[5, 6]])[0] == pytest.approx(30 * np.exp(-0.3))
+    assert solver.predict_value([[4, 5]], 1, [False, False])[0] == pytest.approx(20 * np.exp(-0.2))
+
+
+@pytest.mark.parametrize("target", ["value", "cashflow"])
+@pytest.mark.parametrize(("costs", "step"), [([1, 2, 3], 0), ([3, 1, 2], 1), ([0, 0, 3], None)])
+def test_a_component_that_costs_to_stop_is_stopped_when_it_is_cheapest(costs, step, target):
+    # In the last case only the last date costs, and either earlier date will do.
+    debt = Simulator(Diffusion(0, 0, 0), [0, 1, 2], reward=lambda t, x: 0 * x - costs[int(t)])
+    solver = solve(debt, polynomial(1), 200, target=target)
+    evaluation = solver.evaluate(n_paths=2)
+    assert [evaluation.value, *solver.predict([[0]])] == pytest.approx([-min(costs)] * 2, abs=1e-9)
+    assert evaluation.stopping_steps[0, 0] in ((0, 1) if step is None else (step,))

@@ -106,3 +106,11 @@ def test_a_step_with_too_many_jumps_is_refused_and_the_cure_works():
 def test_bad_parameters_are_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         GeometricBrownianMotion(*arguments)
+
+
+@pytest.mark.parametrize("correlation", [-0.6, 0.8])
+def test_heston_assets_are_correlated_in_price_and_in_variance(correlation):
+    # Over a short step the prices and the variances are nearly normal.
+    x = run(Heston([1, 2], 0.04, 0, 1.5, 0.04, 0.3, -0.5, correlation), 0.001)
+    expected = np.kron([[1, -0.5], [-0.5, 1]], [[1, correlation], [correlation, 1]])
+    np.testing.assert_allclose(np.corrcoef(x.T), expected, atol=0.012)
