@@ -4,14 +4,14 @@ State a problem with `Simulator` or `PathSimulator`, and solve it with `Multiple
 """
 
 from skstop import plots, problems, processes, reference
-from skstop._network.estimator import ValueNetRegressor
-from skstop._path_simulator import PathSimulator
-from skstop._region import ExtrapolationWarning
-from skstop._results import Evaluation, UpperBound
-from skstop._rights import Rights
-from skstop._sampling import UniformSampler
-from skstop._simulator import Simulator
+from skstop._induction.region import ExtrapolationWarning
+from skstop._induction.sampling import UniformSampler
+from skstop._problem.path_simulator import PathSimulator
+from skstop._problem.rights import Rights
+from skstop._problem.simulator import Simulator
+from skstop._regression.network.estimator import ValueNetRegressor
 from skstop._solver import MultipleStoppingSolver
+from skstop._valuation.results import Evaluation, UpperBound
 
 __version__ = "0.1.0"
 

@@ -8,23 +8,23 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstop._backward import backward_induction
-from skstop._checks import check_integer
-from skstop._dual import upper_bound
-from skstop._evaluation import default_n_paths, evaluate
-from skstop._network.estimator import ValueNetRegressor
-from skstop._noise import Stream, root_seed
-from skstop._path_simulator import PathSimulator
-from skstop._policy import Policy
-from skstop._prediction import Query
-from skstop._problem import Problem
-from skstop._queries import read_states
-from skstop._region import warn_outside
-from skstop._results import Evaluation, UpperBound, check_level
-from skstop._sampling import Sampler
-from skstop._saving import pack, unpack
-from skstop._settings import check_n_jobs, resolve
-from skstop._typing import Array, Regressor, Seed
+from skstop._induction.backward import backward_induction
+from skstop._induction.region import warn_outside
+from skstop._induction.sampling import Sampler
+from skstop._induction.settings import check_n_jobs, resolve
+from skstop._maximization.policy import Policy
+from skstop._problem.path_simulator import PathSimulator
+from skstop._problem.problem import Problem
+from skstop._problem.queries import read_states
+from skstop._regression.network.estimator import ValueNetRegressor
+from skstop._support.checks import check_integer
+from skstop._support.saving import pack, unpack
+from skstop._support.seeds import Stream, root_seed
+from skstop._support.typing import Array, Regressor, Seed
+from skstop._valuation.dual import upper_bound
+from skstop._valuation.evaluation import default_n_paths, evaluate
+from skstop._valuation.prediction import Query
+from skstop._valuation.results import Evaluation, UpperBound, check_level
 
 MOST_SCORING_PATHS = 20_000
 

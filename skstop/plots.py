@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from skstop._checks import check_array
-from skstop._problem import Problem
-from skstop._results import Evaluation
-from skstop._rights import MinimumMissedError
+from skstop._problem.problem import Problem
+from skstop._problem.rights import MinimumMissedError
 from skstop._solver import MultipleStoppingSolver
-from skstop._typing import Array
+from skstop._support.checks import check_array
+from skstop._support.typing import Array
+from skstop._valuation.results import Evaluation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

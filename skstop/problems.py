@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from skstop._checks import check_array, check_integer, check_number
-from skstop._rights import Rights
-from skstop._simulator import Simulator
-from skstop._typing import Array
+from skstop._problem.rights import Rights
+from skstop._problem.simulator import Simulator
+from skstop._support.checks import check_array, check_integer, check_number
+from skstop._support.typing import Array
 from skstop.processes import GeometricBrownianMotion
 
 __all__ = ["make_american_puts", "make_log_utility", "make_max_call", "make_swing"]

@@ -11,10 +11,10 @@ from scipy import sparse
 from scipy.interpolate import CubicSpline
 from scipy.special import softmax
 
-from skstop._checks import check_array, check_integer
-from skstop._rights import Rights
-from skstop._simulator import Simulator
-from skstop._typing import Array
+from skstop._problem.rights import Rights
+from skstop._problem.simulator import Simulator
+from skstop._support.checks import check_array, check_integer
+from skstop._support.typing import Array
 
 __all__ = ["GridSolution", "solve_on_grid"]
 

@@ -111,7 +111,7 @@ def test_both_sides_of_x0_are_covered_under_a_strong_drift(start):
 @pytest.mark.parametrize(
     ("regressor", "inner_call"),
     [
-        (None, "skstop._network.training.cho_solve"),
+        (None, "skstop._regression.network.training.cho_solve"),
         (NeuralNetRegressor(torch.nn.LazyLinear(1), verbose=0), "torch.optim.SGD.step"),
         (MLPRegressor(), "sklearn.neural_network.MLPRegressor._backprop"),
     ],

@@ -9,7 +9,7 @@ from sklearn.model_selection import GridSearchCV
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from skstop import MultipleStoppingSolver
-from skstop._parallel import map_chunks
+from skstop._support.parallel import map_chunks
 
 PUTS = small_puts(3, 3)
 

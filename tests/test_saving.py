@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 from cases import polynomial, small_puts, solve
 
-from skstop import MultipleStoppingSolver, _saving
+from skstop import MultipleStoppingSolver
+from skstop._support import saving
 
 FIXTURES = sorted(Path(__file__).with_name("saved").glob("*.joblib"))
 
@@ -76,7 +77,7 @@ def test_models_from_a_script_open_in_a_fresh_process(tmp_path):
 
 
 def test_this_format_has_fixtures():
-    assert any(path.name.startswith(f"format{_saving.FORMAT_VERSION}_") for path in FIXTURES)
+    assert any(path.name.startswith(f"format{saving.FORMAT_VERSION}_") for path in FIXTURES)
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
@@ -110,7 +111,7 @@ def test_a_saved_solver_holds_no_training_data(puts_solver):
 def test_a_file_that_cannot_be_read_is_refused_by_name(name, value, message, monkeypatch):
     solver = solve(small_puts(1, 2), polynomial(), 50)
     with monkeypatch.context() as patch:
-        patch.setattr(_saving, name, value)
+        patch.setattr(saving, name, value)
         saved = pickle.dumps(solver)
     with pytest.raises(ValueError, match=message):
         pickle.loads(saved)

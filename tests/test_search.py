@@ -4,9 +4,10 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skstop._search import SEARCHES
-from skstop._search.choices import Choices, Head
-from skstop._search.exhaustive import all_subsets
+from skstop._maximization.search import SEARCHES
+from skstop._maximization.search.choices import Choices
+from skstop._maximization.search.exhaustive import all_subsets
+from skstop._regression.network.head import Head
 
 
 def random_choices(seed, n_components, n=40):

@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from skstop._network.architecture import Layout
-from skstop._problem import Problem
+from skstop._problem.problem import Problem
 from skstop._regression.hints import Hints
-from skstop._typing import Array
+from skstop._regression.network.architecture import Layout
+from skstop._support.typing import Array
 
 # With rights, a state of more coordinates than this is read through shared weights.
 MOST_DENSE_COORDINATES = 6

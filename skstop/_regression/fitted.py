@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstop._network.estimator import ValueNetRegressor
 from skstop._regression import foreign
-from skstop._saving import Immutable
-from skstop._typing import Array, Regressor
+from skstop._regression.network.estimator import ValueNetRegressor
+from skstop._support.saving import Immutable
+from skstop._support.typing import Array, Regressor
 
 
 class Task(NamedTuple):

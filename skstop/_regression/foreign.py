@@ -15,10 +15,10 @@ from sklearn.neural_network import MLPRegressor
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 
-from skstop._parallel import split_rows
 from skstop._regression.skorch_nets import fit_skorch, predict_skorch
-from skstop._saving import pack, unpack
-from skstop._typing import Array, Regressor
+from skstop._support.parallel import split_rows
+from skstop._support.saving import pack, unpack
+from skstop._support.typing import Array, Regressor
 
 # A cubic in 15 columns has 816 terms: predict in blocks, so that they never fill the memory.
 _PREDICTION_ROWS = 8192

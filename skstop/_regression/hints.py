@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from scipy.stats import rankdata
 
-from skstop._problem import Problem
-from skstop._typing import Array
+from skstop._problem.problem import Problem
+from skstop._support.typing import Array
 
 N_RANKED = 8
 N_KNOTS = 2048

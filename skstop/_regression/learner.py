@@ -7,12 +7,12 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.dummy import DummyRegressor
 
-from skstop._network.architecture import Layout
-from skstop._network.estimator import ValueNetRegressor
-from skstop._noise import generator
 from skstop._regression import foreign
 from skstop._regression.fitted import Regression, Task
-from skstop._typing import Array, Regressor, Seed
+from skstop._regression.network.architecture import Layout
+from skstop._regression.network.estimator import ValueNetRegressor
+from skstop._support.seeds import generator
+from skstop._support.typing import Array, Regressor, Seed
 
 # With fewer rows than this, their mean is all that can be learned.
 FEWEST_ROWS = 5

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from skstop._typing import Array
+from skstop._support.typing import Array
 
 
 def fit_skorch(net: Any, X: Array, y: Array, seed: int) -> None:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from skstop._checks import as_floats
-from skstop._saving import Immutable
-from skstop._typing import Array
+from skstop._support.checks import as_floats
+from skstop._support.saving import Immutable
+from skstop._support.typing import Array
 from skstop.processes._parameters import per_coordinate
 
 

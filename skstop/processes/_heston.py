@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.special import log_ndtr
 
-from skstop._checks import check_array
-from skstop._saving import Immutable
-from skstop._typing import Array
+from skstop._support.checks import check_array
+from skstop._support.saving import Immutable
+from skstop._support.typing import Array
 from skstop.processes._parameters import (
     correlate,
     correlation_matrix,

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.special import exprel
 
-from skstop._checks import check_array
-from skstop._typing import Array
+from skstop._support.checks import check_array
+from skstop._support.typing import Array
 
 
 def per_coordinate(**parameters: Any) -> dict[str, Array]:

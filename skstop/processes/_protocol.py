@@ -2,7 +2,7 @@
 
 from typing import Any, Protocol
 
-from skstop._typing import Array
+from skstop._support.typing import Array
 
 
 class Process(Protocol):

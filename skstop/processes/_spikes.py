@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.special import gammainc, log_ndtr
 
-from skstop._checks import check_number
-from skstop._saving import Immutable
-from skstop._typing import Array
+from skstop._support.checks import check_number
+from skstop._support.saving import Immutable
+from skstop._support.typing import Array
 from skstop.processes._parameters import decayed_time, per_coordinate
 
 # A step has a fixed number of normals, so it draws only its latest jumps.

@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.linear_model import Ridge
 
 from skstop import MultipleStoppingSolver, PathSimulator, Rights, UniformSampler
-from skstop._saving import FORMAT_VERSION
+from skstop._support.saving import FORMAT_VERSION
 from skstop.problems import make_american_puts, make_log_utility, make_max_call, make_swing
 
 put = make_american_puts(1, n_steps=3)

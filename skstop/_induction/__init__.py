@@ -1,0 +1,1 @@
+"""The paper's algorithm: `backward` fits a policy, and `forward` plays it."""

@@ -1,0 +1,43 @@
+"""The region that a step was trained on, and the warning for states far outside it."""
+
+import warnings
+
+import numpy as np
+
+from skstop._problem.problem import Problem
+from skstop._support.typing import Array
+
+# How far past an edge a state may lie, as a share of the edge's distance from the median.
+MARGIN = 0.25
+
+
+class ExtrapolationWarning(UserWarning):
+    """A value was asked for far outside the states that the solver was trained on."""
+
+
+def measure_region(x: Array) -> Array:
+    """Return the low edge, the median and the high edge (3, d) of training states (n, d)."""
+    ranked = np.sort(x[:8192], axis=0)
+    return ranked[(np.array([0.001, 0.5, 0.999]) * len(ranked)).astype(int)]
+
+
+def warn_outside(problem: Problem, step: int, region: Array, x: Array, matters: Array) -> None:
+    """Warn about the first coordinate of `x` (n, d) that `matters` and lies far outside."""
+    low, median, high = region
+    rounding = 1e-6 * np.abs(median)
+    below = x < low - MARGIN * (median - low) - rounding
+    above = x > high + MARGIN * (high - median) + rounding
+    outside = np.argwhere((below | above) & matters)
+    if len(outside):
+        row, k = outside[0]
+        name = repr(problem.names[k]) if problem.names else k
+        cure = "paths that cover it"
+        if problem._can_branch:
+            cure = "a larger spread=, or sampler=UniformSampler(low, high),"
+        warnings.warn(
+            f"Coordinate {name} is {x[row, k]:g}, far outside the range {low[k]:g} to {high[k]:g} "
+            f"trained on at step {step}, so the result may be wrong. Fit with {cure} to widen "
+            "the region.",
+            ExtrapolationWarning,
+            stacklevel=4,
+        )

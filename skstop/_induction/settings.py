@@ -1,0 +1,165 @@
+"""The solver's options: checked, made definite for one problem, and held to the size limits."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from sklearn.base import is_classifier
+
+from skstop._induction.sampling import Sampler
+from skstop._maximization.search import SEARCHES
+from skstop._problem.problem import Problem
+from skstop._problem.simulator import N_STREAMS
+from skstop._regression.foreign import wraps_skorch
+from skstop._regression.network.estimator import ValueNetRegressor
+from skstop._support.checks import check_integer, check_number, check_option
+from skstop._support.typing import Regressor
+
+MOST_AUTO_EXHAUSTIVE = 5
+MOST_EXHAUSTIVE = 12
+MOST_COORDINATES = 1_000
+MOST_STATUSES = 5_000
+MOST_DRAWS = 4_096
+MOST_TRAINING_NUMBERS = 25_000_000
+MOST_OUTPUT_NUMBERS = 250_000_000
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options of one fit, with nothing left on "auto"."""
+
+    regressor: Regressor
+    maximization: str
+    target: str
+    n_samples: int
+    n_draws: int
+    # None splits a step's sample only where both sides are large.
+    in_the_money_only: bool | None
+    sampler: Sampler | None
+    spread: float
+    n_jobs: int | None
+    verbose: bool
+
+    @property
+    def uses_network(self) -> bool:
+        """Whether the regressor is the default network."""
+        return isinstance(self.regressor, ValueNetRegressor)
+
+
+def resolve(options: Any, problem: Problem) -> Settings:
+    """Read a solver's `options`. Whatever is wrong or too large raises, before any allocation."""
+    regressor = _regressor(options.regressor)
+    check_option("target", options.target, ("auto", "value", "cashflow"))
+    target = options.target
+    if target == "auto":
+        target = "value" if isinstance(regressor, ValueNetRegressor) else "cashflow"
+    if options.sampler is not None and not (callable(options.sampler) and problem._can_branch):
+        raise ValueError(
+            "sampler must be None or, for a Simulator, a function (simulator, step, n, rng) such "
+            f"as UniformSampler(low, high); got {options.sampler!r}."
+        )
+    n_samples = _n_samples(options.n_samples, problem, target)
+    _check_size(problem, n_samples)
+    return Settings(
+        regressor,
+        _maximization(options.maximization, problem),
+        target,
+        n_samples,
+        check_integer("n_draws", options.n_draws, 1, MOST_DRAWS),
+        _in_the_money_only(options.in_the_money_only, regressor, target),
+        options.sampler,
+        check_number("spread", options.spread, 0, 10),
+        check_n_jobs(options.n_jobs),
+        bool(options.verbose),
+    )
+
+
+def check_n_jobs(n_jobs: Any) -> int | None:
+    """Return `n_jobs` if joblib can use it."""
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ValueError(f"n_jobs must be None or a non-zero integer; got {n_jobs!r}.")
+    return None if n_jobs is None else int(n_jobs)
+
+
+def _regressor(regressor: Regressor) -> Regressor:
+    if regressor is None:
+        return ValueNetRegressor()
+    is_estimator = all(hasattr(regressor, name) for name in ("fit", "predict", "get_params"))
+    has_tags = hasattr(regressor, "__sklearn_tags__")
+    if isinstance(regressor, type) or not is_estimator or (has_tags and is_classifier(regressor)):
+        raise ValueError(
+            "regressor must be None or an instance of a scikit-learn regressor, with fit, predict "
+            f"and get_params; got {regressor!r}."
+        )
+    if wraps_skorch(regressor):
+        raise ValueError(
+            "regressor wraps a skorch net: pass the net itself, or a Pipeline that ends in it. "
+            "Its targets are standardised already, and a search belongs around the solver."
+        )
+    return regressor
+
+
+def _in_the_money_only(option: Any, regressor: Regressor, target: str) -> bool | None:
+    if isinstance(option, bool | np.bool_):
+        return bool(option)
+    check_option("in_the_money_only (unless True or False)", option, ("auto",))
+    return False if isinstance(regressor, ValueNetRegressor) or target == "value" else None
+
+
+def _maximization(maximization: str, problem: Problem) -> str:
+    check_option("maximization", maximization, ("auto", *SEARCHES))
+    if problem.rights:
+        return "exhaustive"
+    n = problem.n_components
+    if maximization == "auto":
+        return "exhaustive" if n <= MOST_AUTO_EXHAUSTIVE else "greedy"
+    if maximization == "exhaustive" and n > MOST_EXHAUSTIVE:
+        raise ValueError(
+            f"maximization='exhaustive' would try 2**{n} subsets of {n} components, and is "
+            f"limited to {MOST_EXHAUSTIVE}. Use maximization='greedy' or 'partial'."
+        )
+    return maximization
+
+
+def _n_samples(n_samples: Any, problem: Problem, target: str) -> int:
+    if n_samples is not None:
+        n = check_integer("n_samples", n_samples, 2)
+    elif problem._can_branch:
+        # Few dates mean long, noisy steps, and leave the time for more samples.
+        budget = min(200_000 if target == "value" else 400_000, 12_000_000 // len(problem.x0))
+        n = int(np.clip(budget // problem._last_step, 4_096, 16_384))
+    else:
+        n = MOST_TRAINING_NUMBERS // _width(problem)
+    # Cross-validation folds keep the budget. The small slices of successive halving set it.
+    is_fold = problem._can_branch and len(problem) >= N_STREAMS // 2
+    return n if is_fold else min(n, len(problem))
+
+
+def _n_statuses(problem: Problem) -> int:
+    return (problem.rights.n + 1) * problem.rights.refraction if problem.rights else 0
+
+
+def _width(problem: Problem) -> int:
+    """Count the numbers held for each training sample."""
+    return max(len(problem.x0), _n_statuses(problem), problem._n_noise, 10)
+
+
+def _check_size(problem: Problem, n_samples: int) -> None:
+    if len(problem.x0) > MOST_COORDINATES:
+        raise ValueError(
+            f"The state has {len(problem.x0):,} coordinates, over the limit of "
+            f"{MOST_COORDINATES:,}. Split the components into several simulators."
+        )
+    if _n_statuses(problem) > MOST_STATUSES:
+        raise ValueError(
+            f"{problem.rights} has (n + 1) * refraction = {_n_statuses(problem):,} statuses, over "
+            f"the limit of {MOST_STATUSES:,}. Lower n by counting rights in larger lots, or lower "
+            "refraction with fewer dates."
+        )
+    if n_samples * _width(problem) > MOST_TRAINING_NUMBERS:
+        raise ValueError(
+            f"n_samples={n_samples:,} times {_width(problem):,} numbers a sample is over the limit "
+            f"of {MOST_TRAINING_NUMBERS:,}. Use n_samples="
+            f"{MOST_TRAINING_NUMBERS // _width(problem)} or fewer."
+        )

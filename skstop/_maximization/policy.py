@@ -1,0 +1,65 @@
+"""Rules and fitted regressions together: a stopping policy and its value."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
+
+from skstop._maximization import choose_rules
+from skstop._maximization.base import Decision, Fit, Rules
+from skstop._maximization.structure import Structure
+from skstop._problem.problem import Problem
+from skstop._regression.columns import Columns
+from skstop._regression.fitted import Regression
+from skstop._regression.hints import Hints
+from skstop._support.typing import Array
+
+
+@dataclass(frozen=True)
+class Policy:
+    """Decides at any step whose regressions it holds, and at the last, which needs none."""
+
+    rules: Rules
+    fits: Mapping[int, Fit]
+
+    def fit_of(self, step: int) -> Fit:
+        """Return the regressions of a step."""
+        return () if step == self.rules.problem._last_step else self.fits[step]
+
+    def decide(self, step: int, x: Array, status: Array) -> Decision:
+        """Return the value and the best move of each state."""
+        return self.rules.decide(step, x, status, self.fit_of(step))
+
+    def values(self, step: int, x: Array, alive: Array) -> Array:
+        """Return the values (n, S) that the step before regresses."""
+        return self.rules.values(step, x, alive, self.fit_of(step))
+
+    def only(self, step: int) -> Self:
+        """Drop every other step, so that less is sent to workers."""
+        return replace(self, fits={step: self.fit_of(step)})
+
+    def precisely_at(self, step: int) -> Self:
+        """Keep one step, computed in double precision."""
+        return replace(self, fits={step: [each.in_double() for each in self.fit_of(step)]})
+
+    def to_plain(self) -> dict[str, Any]:
+        """Describe the policy without any private class, for saving."""
+        columns = self.rules.columns
+        return {
+            "structure": asdict(self.rules.structure),
+            "hints": asdict(columns.hints),
+            "scaling": (columns.center, columns.scale),
+            "fits": {step: [each.to_plain() for each in fit] for step, fit in self.fits.items()},
+        }
+
+    @classmethod
+    def from_plain(
+        cls, plain: dict[str, Any], problem: Problem, maximization: str, target: str
+    ) -> Self:
+        """Undo `to_plain`."""
+        columns = Columns(problem, Hints(**plain["hints"]), *plain["scaling"])
+        structure = Structure(**plain["structure"])
+        fits = {
+            step: [Regression.from_plain(each) for each in fit]
+            for step, fit in plain["fits"].items()
+        }
+        return cls(choose_rules(problem, columns, structure, maximization, target), fits)

@@ -1,0 +1,17 @@
+"""The shortcuts that rules may take."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Facts that make a problem easier. Each holds on every state that was tried."""
+
+    # Where a component stopped has no effect on anything that is still to be paid.
+    forgets_stopped: bool = False
+    # The value is the sum of the values of the alive components, each on its own.
+    separable: bool = False
+    # With nothing alive, only the terminal reward of the frozen state is left.
+    settles: bool = False
+    # No reward is negative.
+    never_costs: bool = False

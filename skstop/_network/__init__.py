@@ -1,1 +1,0 @@
-"""The default regressor. Only `_training` imports torch, and only when a network is fitted."""

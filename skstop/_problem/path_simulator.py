@@ -1,0 +1,170 @@
+"""A stopping problem on the user's own scenarios."""
+
+import hashlib
+from contextlib import suppress
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from skstop._problem.problem import Problem
+from skstop._problem.scenarios import RecordedScenarios
+from skstop._support.checks import check_array, check_number
+from skstop._support.typing import Array, Seed
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PathSimulator(Problem):
+    """A multiple stopping problem on recorded scenarios, such as those of a risk system.
+
+    It serves rights, and components whose paths do not depend on each other's stopping: a
+    stopped component freezes and the others follow their recorded paths. Recorded paths cannot
+    be stepped again, so there is no control variate and no upper bound.
+
+    Parameters
+    ----------
+    paths : array-like of shape (n_paths, n_times, d) or (n_paths, n_times)
+        Equally likely scenarios; a DataFrame has a row per path. There is a column for time 0
+        and one for each later date. If `dates` starts after 0 the column for time 0 may be left
+        out, and the first date's mean stands in for it.
+    dates : array-like of shape (n_dates,)
+        The increasing times at which stopping is allowed.
+    reward, terminal, joint_reward, rate, rights, features, components, names
+        As in `Simulator`.
+    holdout : float, default=0.25
+        The share of the paths that `fit` sets aside for `evaluate`. With 0, the policy is valued
+        on the paths that fitted it, and the result is labelled as in sample.
+    groups : array-like of shape (n_paths,), optional
+        One label for paths that depend on each other, such as a mirrored pair or one scrambling
+        of a quasi-random set. A group is held out whole and counts once in the standard error.
+
+    Attributes
+    ----------
+    times, x0, n_components
+        As in `Simulator`; `x0` is the mean state at time 0.
+    shape : tuple
+        The shape of `paths`. Cross-validation splits the paths.
+    """
+
+    paths: Any
+    dates: Any
+    _: KW_ONLY
+    holdout: float = 0.25
+    groups: Any = None
+
+    _can_branch = False
+
+    def __post_init__(self) -> None:
+        self._check_statement()
+        if check_number("holdout", self.holdout, 0, 1) == 1:
+            raise ValueError("holdout must be below 1, to leave paths to fit on.")
+        self._set(paths=self._checked_paths())
+        if self.groups is not None:
+            if np.shape(self.groups) != (len(self),):
+                raise ValueError(
+                    f"groups must have one label per path, shape {(len(self),)}; "
+                    f"got {np.shape(self.groups)}."
+                )
+            self._set(groups=np.unique(self.groups, return_inverse=True)[1])
+        self._check_coordinates()
+        self._probe_rewards(self.paths[np.arange(self._probe_size()) % len(self), -1])
+
+    def _checked_paths(self) -> Array:
+        paths = check_array("paths", self.paths)
+        given, n_times = paths.shape, len(self.times)
+        if paths.ndim not in (2, 3) or paths.size == 0:
+            raise ValueError(
+                f"paths must have shape (n_paths, n_times) or (n_paths, n_times, d); got {given}."
+            )
+        lengths = {n_times, len(self.dates)}
+        if given[1] not in lengths:
+            transposed = lengths & {given[0], given[-1]}
+            cure = "It looks transposed" if transposed else "Give a column for 0 and for each date"
+            raise ValueError(
+                f"paths must have shape (n_paths, {n_times}) or (n_paths, {n_times}, d) for these "
+                f"dates; got {given}. {cure}."
+            )
+        paths = np.atleast_3d(paths)
+        if (
+            given[0] in lengths
+            and np.ptp(paths[0], axis=0).max() == 0 < np.ptp(paths[:, 0], 0).max()
+        ):
+            raise ValueError(
+                f"paths of shape {given} looks transposed: its first row is constant and its "
+                "first column is not. Give one row per path."
+            )
+        if given[1] < n_times:
+            start = np.broadcast_to(paths[:, :1].mean(axis=0), paths[:, :1].shape)
+            paths = check_array("paths", np.concatenate([start, paths], axis=1))
+        return paths
+
+    @cached_property
+    def x0(self) -> Array:
+        """The mean state at time 0, of shape (d,)."""
+        starts = self.paths[:, 0]
+        return check_array("paths", starts[0] + (starts - starts[0]).mean(axis=0))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of `paths`, (n_paths, n_times, d)."""
+        return tuple(self.paths.shape)
+
+    @property
+    def _n_noise(self) -> int:
+        return len(self.x0)
+
+    @property
+    def _labels(self) -> Array:
+        """The group of each path; without `groups`, each path is its own."""
+        return np.arange(len(self)) if self.groups is None else self.groups
+
+    def _rows(self, rows: Array) -> dict[str, Any]:
+        groups = None if self.groups is None else self.groups[rows]
+        return {"paths": check_array("paths", self.paths[rows]), "groups": groups}
+
+    def _split(self) -> tuple[Self, Self]:
+        """Return the paths to fit on, shuffled, and the paths to value on."""
+        shuffled = np.random.default_rng(0).permutation
+        order = shuffled(len(self))
+        if self.holdout == 0:
+            return self[order], self
+        groups = self._labels
+        labels = shuffled(np.unique(groups))
+        n_held = max(2, round(self.holdout * len(labels)))
+        if n_held >= len(labels):
+            raise ValueError(
+                f"{len(labels)} independent paths are too few for holdout={self.holdout}; give "
+                "more, or holdout=0 for an in-sample value."
+            )
+        held = np.isin(groups, labels[:n_held])
+        return self[order[~held[order]]], self[held]
+
+    def _for_valuing(self, trained_on: Array) -> tuple[Self, bool]:
+        """Return the paths to value a policy on, and whether it was fitted on any of them."""
+        if not np.isin(self._fingerprints(), trained_on).any():
+            return self, False
+        with suppress(ValueError):  # too few paths to split, so not the simulator that was fitted
+            training, held = self._split()
+            if np.array_equal(training._fingerprints(), trained_on):
+                return held, self.holdout == 0
+        return self, True
+
+    def _subsample(self, n_paths: int) -> Self:
+        """Keep `n_paths` paths at random, group by group: a user's paths may be sorted."""
+        if n_paths >= len(self):
+            return self
+        groups = self._labels
+        ranks = np.random.default_rng(0).permutation(groups.max() + 1)[groups]
+        return self[np.sort(np.argsort(ranks, kind="stable")[:n_paths])]
+
+    def _fingerprints(self) -> Array:
+        """Hash each path to 64 bits, so that a solver can tell its training paths again."""
+        digests = (hashlib.blake2b(path[1:].tobytes(), digest_size=8) for path in self.paths)
+        return np.frombuffer(b"".join(digest.digest() for digest in digests), dtype="<u8")
+
+    def _scenarios(self, rows: slice, seed: Seed) -> RecordedScenarios:
+        return RecordedScenarios(self.paths[rows])
+
+    def _advance(self, step: int, x: Array, noise: Array, moving: Array | None = None) -> Array:
+        return noise if moving is None else np.where(moving, noise, x)

@@ -1,0 +1,147 @@
+"""A stopping problem on a process."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from skstop._problem.problem import Problem, checksum
+from skstop._problem.scenarios import RandomScenarios
+from skstop._support.checks import check_array, check_integer, check_output
+from skstop._support.typing import Array, Seed
+from skstop.processes import Process
+
+N_STREAMS = 100_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulator(Problem):
+    """A multiple stopping problem: how the state moves, when one may stop, and what that pays.
+
+    Without `rights`, each component freezes when it is stopped, and what is alive on the last
+    date is stopped there. A simulator is immutable: `dataclasses.replace` makes variants.
+
+    Parameters
+    ----------
+    process : Process
+        Any object with `x0`, `n_noise` and `step`; see `skstop.processes`.
+    dates : array-like of shape (n_dates,)
+        The increasing times at which stopping is allowed. Step 0 is always time 0: if `dates`
+        starts later, 0 is put in front and nothing can be stopped there.
+    reward : callable, optional
+        ``reward(t, x) -> (n, N)``: column k is paid when component k is stopped at time t. With
+        `rights`, ``(n,)`` or ``(n, 1)``, paid per right used. Rewards are undiscounted.
+    terminal : callable, optional
+        ``terminal(x) -> (n,)``, paid on the last date on the frozen state.
+    joint_reward : callable, optional
+        ``joint_reward(t, x, alive, stop) -> (n,)``, paid on each date before the last, whether
+        or not anything stops. `alive` and `stop` are boolean (n, N).
+    rate : float, default=0
+        The continuously compounded discount rate.
+    rights : Rights, optional
+        Identical rights in place of components.
+    n_substeps : int, default=1
+        Steps of the process between two dates.
+    features : callable, optional
+        ``features(t, x) -> (n, k)``: more inputs for the regressor.
+    components : list of lists, optional
+        The coordinates of each component, by index or name. A coordinate in no list never
+        freezes. The default is the process's own `components` if it has that attribute, and
+        otherwise one component per coordinate.
+    names : list of str, optional
+        A name for each coordinate, by which DataFrames of states are read.
+
+    Attributes
+    ----------
+    times : ndarray of shape (n_steps + 1,)
+        The time of each step.
+    x0 : ndarray of shape (d,)
+        The state at time 0.
+    n_components : int
+        N, the number of components or of rights.
+    shape : tuple
+        ``(100000,)``. For cross-validation, the rows of a simulator are independent random
+        streams: see docs/regressors.md.
+
+    Examples
+    --------
+    >>> from skstop.processes import GeometricBrownianMotion
+    >>> Simulator(
+    ...     GeometricBrownianMotion([40.0] * 5, drift=0.06, volatility=0.2),
+    ...     dates=np.linspace(0, 1, 51),
+    ...     reward=lambda t, x: np.maximum(40 - x, 0),
+    ...     rate=0.06,
+    ... )
+    <Simulator: 5 components, 5 coordinates, 51 dates from 0 to 1, rate 0.06>
+    """
+
+    process: Process
+    dates: Any
+    n_substeps: int = field(default=1, kw_only=True)
+    # Set by indexing: how many streams are kept, and a key that tells which.
+    _n_streams: int = field(default=N_STREAMS, init=False)
+    _stream_key: int = field(default=0, init=False)
+
+    _can_branch = True
+
+    def __post_init__(self) -> None:
+        missing = [name for name in ("x0", "n_noise", "step") if not hasattr(self.process, name)]
+        if missing:
+            raise ValueError(
+                f"process must have x0, n_noise and step(t, dt, x, noise); "
+                f"{type(self.process).__name__} lacks {', '.join(missing)}."
+            )
+        if self.x0.ndim != 1 or self.x0.size == 0:
+            raise ValueError(f"process.x0 must have shape (d,); got {self.x0.shape}.")
+        check_integer("process.n_noise", self.process.n_noise, 0)
+        check_integer("n_substeps", self.n_substeps, 1)
+        self._check_statement()
+        self._check_coordinates()
+        self._probe_rewards(self._probe_process())
+
+    def _probe_process(self) -> Array:
+        scenarios = self._scenarios(slice(0, self._probe_size(self.process.n_noise)), (0,))
+        first, second = (self._advance(0, scenarios.start(), scenarios.noise(0)) for _ in range(2))
+        if not np.allclose(first, second, rtol=1e-12, atol=0):
+            raise ValueError(
+                "process.step gave two results for the same arguments. It must take all of its "
+                "randomness from noise: raise n_noise if it needs more."
+            )
+        return first
+
+    @cached_property
+    def x0(self) -> Array:
+        """The state at time 0, of shape (d,)."""
+        return check_array("process.x0", self.process.x0)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The number of random streams that cross-validation can split."""
+        return (self._n_streams,)
+
+    @property
+    def _default_components(self) -> Any:
+        own = None if self.rights else getattr(self.process, "components", None)
+        return super()._default_components if own is None else own
+
+    @property
+    def _n_noise(self) -> int:
+        return int(self.n_substeps * self.process.n_noise)
+
+    def _rows(self, rows: Array) -> dict[str, Any]:
+        key = checksum(np.append(rows, self._stream_key).astype("<i8"))
+        return {"_n_streams": len(rows), "_stream_key": key}
+
+    def _scenarios(self, rows: slice, seed: Seed) -> RandomScenarios:
+        seed = (*seed, self._stream_key, rows.start)
+        return RandomScenarios(self.x0, rows.stop - rows.start, self._n_noise, seed)
+
+    def _advance(self, step: int, x: Array, noise: Array, moving: Array | None = None) -> Array:
+        dt = float(self.times[step + 1] - self.times[step]) / self.n_substeps
+        for substep, normals in enumerate(np.hsplit(noise, self.n_substeps)):
+            t = float(self.times[step]) + substep * dt
+            moved = self.process.step(t, dt, x.copy(), normals.copy())
+            moved = check_output("process.step", moved, x.shape, t, x)
+            x = moved if moving is None else np.where(moving, moved, x)
+        return x

@@ -1,0 +1,171 @@
+"""The network's formulas, written once for NumPy arrays and torch tensors.
+
+Each unit (a component, or a coordinate of a large state) passes through one shared small network,
+told apart from the others by a learned embedding and gain. The results are summed, over the alive
+and the stopped units separately, and a head reads the sums. The output is linear in the sums, the
+shared columns and the head's activations.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skstop._regression.network.head import Head
+from skstop._support.typing import Array
+
+EMBEDDING_SIZE = 3
+
+# NumPy arrays or torch tensors.
+Tensor = Any
+Weights = dict[str, Tensor]
+
+
+class Inputs(NamedTuple):
+    """A matrix of inputs, regrouped for the network."""
+
+    shared: Tensor  # (n, p), with a column of ones first
+    units: Tensor  # (n, N, f): own columns, then the shared ones that every unit sees
+    gates: Tensor  # (n, G, N): 1 where a unit enters a sum
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What each column of the inputs is."""
+
+    shared: Array  # (p,) columns for the head
+    context: Array  # (c,) columns that every unit sees
+    own: Array  # (N, f) columns of each unit, padded with -1; N may be 0
+    alive: Array  # (N,) columns of alive flags, or (0,) when units are always alive
+    profile: Array  # (N, k): units with equal rows start with equal embeddings
+    size: Array  # (N,): the first guess of how much each unit weighs in the output
+    stopped_matter: bool = False
+    additive: bool = False  # the output is known to be a sum over the alive units
+
+    @classmethod
+    def dense(cls, n_columns: int) -> "Layout":
+        """Describe a plain table, for which the network is an ordinary MLP."""
+        none = np.arange(0)
+        return cls(np.arange(n_columns), none, none.reshape(0, 0), none, none, none)
+
+    def regroup(self, X: Array, dtype: Any) -> Inputs:
+        """Split the columns of `X` (n, n_columns)."""
+        padded = np.empty((len(X), X.shape[1] + 2), dtype)
+        padded[:, :-2], padded[:, -2], padded[:, -1] = X, 1, 0
+        seen_by_all = np.tile(np.append(self.context, -2), (len(self.own), 1))
+        gates = padded.take(self.alive if self.alive.size else np.full(len(self.own), -2), axis=1)
+        return Inputs(
+            padded.take(np.append(-2, self.shared), axis=1),
+            padded.take(np.hstack([self.own, seen_by_all]), axis=1),
+            np.stack([gates, 1 - gates], axis=1) if self.stopped_matter else gates[:, None],
+        )
+
+
+def initial_weights(layout: Layout, width: int, rng: np.random.Generator) -> Weights:
+    """Draw the hidden weights."""
+
+    def layer(n_inputs: int) -> Array:
+        return rng.standard_normal((n_inputs, width)) / np.sqrt(n_inputs)
+
+    weights = {}
+    n_units, n_own = layout.own.shape
+    n_pooled = width * (1 + layout.stopped_matter) if n_units else 0
+    if n_units:
+        differences = layout.profile - layout.profile.mean(axis=0)
+        left, singular, _ = np.linalg.svd(differences, full_matrices=False)
+        scores = np.pad(left * singular, ((0, 0), (0, EMBEDDING_SIZE)))[:, :EMBEDDING_SIZE]
+        weights["embedding"] = scores
+        weights["gain"] = layout.size[None] / layout.size.sum()
+        weights["unit_embedding"] = layer(EMBEDDING_SIZE) / 2
+        weights["unit_first"] = 1.5 * layer(n_own + len(layout.context) + 1)
+        weights["unit_second"] = layer(width)
+    if not layout.additive:
+        weights["head_first"] = 1.5 * layer(n_pooled + len(layout.shared) + 1)
+        weights["head_second"] = layer(width)
+    return {name: value.astype(np.float32) for name, value in weights.items()}
+
+
+class Operations:
+    """The three operations that differ between NumPy, here, and torch."""
+
+    @staticmethod
+    def dense(inputs: Tensor, weight: Tensor) -> Tensor:
+        """Multiply the last axis by a matrix."""
+        product = inputs.reshape(-1, inputs.shape[-1]) @ weight
+        return product.reshape(*inputs.shape[:-1], weight.shape[-1])
+
+    @staticmethod
+    def activate(z: Tensor) -> Tensor:
+        """Apply ``z (1 + tanh z)``, a smooth hinge."""
+        result = np.tanh(z)
+        result += 1
+        result *= z
+        return result
+
+    @staticmethod
+    def join(blocks: list[Tensor]) -> Tensor:
+        """Concatenate along the last axis."""
+        return np.concatenate(blocks, axis=-1)
+
+
+def unit_activations(weights: Weights, inputs: Inputs, ops: type[Operations]) -> Tensor:
+    """Return (n, N, width)."""
+    first = ops.dense(inputs.units, weights["unit_first"])
+    first += weights["embedding"] @ weights["unit_embedding"]
+    first = ops.activate(first)
+    second = ops.activate(ops.dense(first, weights["unit_second"]))
+    second += first
+    return second
+
+
+def head_inputs(weights: Weights, inputs: Inputs, units: Tensor, ops: type[Operations]) -> Tensor:
+    """Return the sums over units, then the shared columns: (n, q)."""
+    pooled = ((inputs.gates * weights["gain"]) @ units).reshape(len(units), -1)
+    return ops.join([pooled, inputs.shared]) if "head_first" in weights else pooled
+
+
+def head_activations(weights: Weights, first: Tensor, ops: type[Operations]) -> list[Tensor]:
+    """Return the head's two layers, each (n, width), from the input of its first activation."""
+    first = ops.activate(first)
+    return [first, ops.activate(ops.dense(first, weights["head_second"]))]
+
+
+def basis(weights: Weights, inputs: Inputs, ops: type[Operations] = Operations) -> Tensor:
+    """Return the functions (n, n_basis) of which the output is a linear combination."""
+    linear = inputs.shared
+    if "gain" in weights:
+        linear = head_inputs(weights, inputs, unit_activations(weights, inputs, ops), ops)
+    if "head_first" not in weights:
+        return linear
+    first = ops.dense(linear, weights["head_first"])
+    return ops.join([linear, *head_activations(weights, first, ops)])
+
+
+def stop_effects(
+    weights: Weights, readout: Array, inputs: Inputs
+) -> tuple[Array, Array, Head | None]:
+    """Split the output, as a function of what stops next, into its linear terms and the head.
+
+    Returns the linear path's value when nothing stops (n,), what each stop adds to it (n, N), and
+    the head if there is one.
+    """
+    units = unit_activations(weights, inputs, Operations)
+    linear = head_inputs(weights, inputs, units, Operations)
+    width, n_linear = units.shape[2], linear.shape[1]
+
+    def effect_of_stopping(matrix: Array) -> Array:
+        stopped = matrix[width : 2 * width] if inputs.gates.shape[1] == 2 else 0
+        return Operations.dense(units, stopped - matrix[:width])
+
+    hold = linear @ readout[:n_linear]
+    gains = effect_of_stopping(readout[:, None])[..., 0] * weights["gain"]
+    if "head_first" not in weights:
+        return hold, gains, None
+
+    def head(sums: Array) -> Array:
+        first, second = head_activations(weights, sums, Operations)
+        return first @ readout[n_linear:-width] + second @ readout[-width:]
+
+    terms = effect_of_stopping(weights["head_first"])
+    terms *= np.repeat(weights["gain"].T, width, axis=1)
+    return hold, gains, Head(linear @ weights["head_first"], terms, head)

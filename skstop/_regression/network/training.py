@@ -1,0 +1,236 @@
+"""Second-order training with skorch.
+
+Backward induction adds up the errors of every date, so each fit must be far tighter than
+stochastic gradients reach. The last layer is solved exactly, and the hidden layers take
+Levenberg-Marquardt steps on what that leaves (variable projection).
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from scipy.linalg import LinAlgError, cho_factor, cho_solve
+from skorch import NeuralNet
+from torch import Tensor
+
+from skstop._regression.network.architecture import Inputs, Operations, Weights, basis
+from skstop._regression.network.objective import Objective, Projection
+from skstop._support.parallel import split_rows
+from skstop._support.typing import Array
+
+BLOCK_SIZE = 2**14
+CURVATURE_ROWS_PER_WEIGHT = 6
+CURVATURE_OUTPUTS = 4
+FIRST_DAMPING, LEAST_DAMPING = 0.1, 1e-6
+STEPS_PER_REWEIGHTING = 8
+MOST_TOLERANCE = 0.05
+
+
+class TorchOperations(Operations):
+    """A weight may have a leading axis with a copy per row, which gives per-row gradients."""
+
+    @staticmethod
+    def dense(inputs: Tensor, weight: Tensor) -> Tensor:
+        if weight.ndim > inputs.ndim:
+            return (inputs[:, None] @ weight)[:, 0]
+        return inputs @ weight
+
+    @staticmethod
+    def activate(z: Tensor) -> Tensor:
+        return torch.nn.functional.silu(2 * z)
+
+    @staticmethod
+    def join(blocks: list[Tensor]) -> Tensor:
+        return torch.cat(blocks, dim=-1)
+
+
+class HiddenLayers(torch.nn.Module):
+    """The basis functions, with all their weights in one vector."""
+
+    def __init__(self, weights: Weights) -> None:
+        super().__init__()
+        self.shapes = {name: value.shape for name, value in weights.items()}
+        flat = np.concatenate([value.ravel() for value in weights.values()])
+        self.flat = torch.nn.Parameter(torch.from_numpy(flat))
+
+    def unflatten(self, flat: Tensor) -> Weights:
+        """Name the parts of a vector of weights."""
+        parts = torch.split(flat, [rows * columns for rows, columns in self.shapes.values()])
+        return {
+            name: part.view(shape)
+            for (name, shape), part in zip(self.shapes.items(), parts, strict=True)
+        }
+
+    def forward(self, inputs: Inputs) -> Tensor:
+        """Return (n, n_basis)."""
+        weights = self.unflatten(self.flat)
+        return torch.cat([basis(weights, block, TorchOperations) for _, block in _blocks(inputs)])
+
+    def gradient(self, inputs: Inputs, coefficients: Array) -> Array:
+        """Differentiate ``(basis * coefficients).sum()`` by the weights: (n_weights,)."""
+        total = torch.zeros_like(self.flat)
+        for rows, block in _blocks(inputs):
+            pull = self.flat.new_tensor(coefficients[rows])
+            total += torch.autograd.grad(self(block), self.flat, pull)[0]
+        return total.cpu().numpy()
+
+    def jacobian(self, inputs: Inputs, readout: Array) -> Array:
+        """Differentiate each row's ``basis @ readout`` by the weights: (n, n_weights)."""
+        weights = self.unflatten(self.flat.detach())
+        result = self.flat.new_empty(len(inputs.shared), len(self.flat))
+        for rows, block in _blocks(inputs):
+            n = len(block.shared)
+            copies = {name: w.expand(n, -1, -1).requires_grad_() for name, w in weights.items()}
+            output = basis(copies, block, TorchOperations) @ self.flat.new_tensor(readout)
+            gradients = torch.autograd.grad(output.sum(), list(copies.values()))
+            torch.cat([gradient.flatten(1) for gradient in gradients], dim=1, out=result[rows])
+        return result.cpu().numpy()
+
+
+def _blocks(inputs: Inputs) -> Iterator[tuple[slice, Inputs]]:
+    """Slice the tensors into blocks that fit the cache; a DataLoader would cost per row."""
+    for rows in split_rows(len(inputs.shared), max(8, inputs.units.shape[1]), BLOCK_SIZE):
+        yield rows, _take(inputs, rows)
+
+
+def _take(inputs: Inputs, rows: slice) -> Inputs:
+    return Inputs(*(tensor[rows] for tensor in inputs))
+
+
+class LevenbergMarquardt:
+    """Gauss-Newton steps, damped until they lower the loss. `lr` is the inverse of the damping."""
+
+    def __init__(self, groups: list[dict[str, Any]], lr: float) -> None:
+        (self.flat,) = groups[0]["params"]
+        self.damping = 1 / lr
+
+    def step(
+        self, curvature: Array, descent: Array, now: Projection, closure: Callable[[], Projection]
+    ) -> Projection:
+        """Move the weights and return the new fit, or leave them if no step helps."""
+        start, diagonal = self.flat.data, curvature.diagonal()
+        metric = np.diag(diagonal + 0.01 * diagonal.mean() + 1e-30)
+        for _ in range(6):
+            with suppress(LinAlgError):
+                factor = cho_factor(curvature + self.damping * metric, check_finite=False)
+                move = cho_solve(factor, descent, check_finite=False)
+                self.flat.data = start + start.new_tensor(move)
+                trial = closure()
+                if trial.loss < now.loss:
+                    self.damping = max(self.damping / 3, LEAST_DAMPING)
+                    return trial
+            self.damping = min(6 * self.damping, 1 / LEAST_DAMPING)
+        self.flat.data = start
+        return now
+
+
+class Trainer(NeuralNet):  # type: ignore[misc]
+    """A skorch net whose epoch is one Levenberg-Marquardt step on all of the data."""
+
+    projection_: Projection
+
+    def get_dataset(self, X: Inputs, y: Objective) -> tuple[Inputs, Objective]:
+        return X, y
+
+    def get_iterator(self, dataset: Any, training: bool = False) -> list[Any] | None:
+        return [dataset] if training else None
+
+    def project(self, inputs: Inputs, objective: Objective) -> Projection:
+        """Solve the last layer for the present weights."""
+        with torch.no_grad():
+            return objective.project(self.module_(inputs).cpu().numpy())
+
+    def train_step(self, batch: tuple[Inputs, Objective], **fit_params: Any) -> dict[str, Any]:
+        """Take one step from `projection_`, and leave the new one there."""
+        (inputs, objective), now = batch, self.projection_
+        pull = objective.weight * now.residual @ now.readout.T / len(now.residual)
+        descent = self.module_.gradient(inputs, pull)
+        self.projection_ = self.optimizer_.step(
+            self._curvature(inputs, objective), descent, now, lambda: self.project(*batch)
+        )
+        return {"loss": np.float64(self.projection_.loss)}
+
+    def _curvature(self, inputs: Inputs, objective: Objective) -> Array:
+        """Estimate the Gauss-Newton matrix, giving each leading output a share of the rows."""
+        n_rows = min(len(objective.y), CURVATURE_ROWS_PER_WEIGHT * len(self.module_.flat))
+        left, singular, _ = np.linalg.svd(self.projection_.readout, full_matrices=False)
+        readouts = (left * singular).T[: min(CURVATURE_OUTPUTS, n_rows)]
+        curvature = np.zeros((), np.float32)
+        for first, readout in enumerate(readouts):
+            rows = slice(first, n_rows, len(readouts))
+            jacobian = self.module_.jacobian(_take(inputs, rows), readout)
+            jacobian *= objective.weight[rows].astype(np.float32)
+            # What the last layer can absorb is no reason to hold a hidden weight back.
+            functions = self.projection_.basis[rows]
+            root = np.linalg.cholesky(objective.gram(functions))
+            span = (functions @ np.linalg.inv(root).T).astype(np.float32)
+            jacobian -= span @ (span.T @ jacobian)
+            curvature = curvature + jacobian.T @ jacobian / len(jacobian)
+        return curvature
+
+
+class Trained(NamedTuple):
+    """What training leaves: plain arrays and numbers."""
+
+    weights: Weights
+    basis: Array
+    readout: Array
+    damping: float
+    n_iter: int
+
+
+def train(
+    weights: Weights, inputs: Inputs, y: Array, damping: float | None, max_iter: int, device: str
+) -> Trained:
+    """Fit `y` (n, n_outputs), of unit scale. `damping` comes with weights that were trained."""
+    is_warm = damping is not None
+    net = Trainer(
+        HiddenLayers,
+        module__weights=weights,
+        criterion=torch.nn.MSELoss,
+        optimizer=LevenbergMarquardt,
+        lr=1 / min(damping or FIRST_DAMPING, FIRST_DAMPING),
+        train_split=None,
+        callbacks="disable",
+        device=_checked_device(device),
+    ).initialize()
+    tensors = Inputs(*(torch.as_tensor(array, device=device) for array in inputs))
+    objective = Objective(y, np.ones((len(y), 1)))
+    # A step that gains less than this share of the loss may only be fitting noise.
+    tolerance = min(len(net.module_.flat) / (2 * len(y)), MOST_TOLERANCE)
+    n_iter = n_idle = 0
+    with _one_thread(), torch.enable_grad():
+        net.projection_ = net.project(tensors, objective)
+        while n_iter < max_iter and n_idle < (1 if is_warm else 4):
+            if n_iter % STEPS_PER_REWEIGHTING == 0:
+                objective = objective.adapted(net.projection_)
+                net.projection_ = net.project(tensors, objective)
+            before = net.projection_.loss
+            net.fit_loop(tensors, objective, epochs=1)  # unlike fit, this lets Ctrl-C through
+            n_iter += 1
+            n_idle = n_idle + 1 if net.projection_.loss >= (1 - tolerance) * before else 0
+    hidden = net.module_.unflatten(net.module_.flat.detach().cpu())
+    weights = {name: value.numpy().copy() for name, value in hidden.items()}
+    functions = net.projection_.basis / objective.weight
+    return Trained(weights, functions, net.projection_.readout, net.optimizer_.damping, n_iter)
+
+
+def _checked_device(device: str) -> str:
+    try:
+        torch.zeros(1, device=device).cpu()
+    except (RuntimeError, AssertionError, TypeError) as error:
+        raise ValueError(f"device={device!r} cannot be used ({error}); try 'cpu'.") from error
+    return device
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """Hold torch to one thread, so that the result is the same in a worker as outside one."""
+    n_threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(n_threads)

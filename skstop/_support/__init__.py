@@ -1,0 +1,1 @@
+"""Checks, seeds, chunks and the saved format. Nothing here knows of stopping."""

@@ -1,0 +1,104 @@
+"""Valuing a policy on paths that it has not seen."""
+
+from functools import partial
+
+import numpy as np
+
+from skstop._induction.forward import Outcome, play
+from skstop._induction.settings import MOST_OUTPUT_NUMBERS
+from skstop._maximization.base import Rules
+from skstop._maximization.policy import Policy
+from skstop._problem.problem import Problem
+from skstop._problem.scenarios import Scenarios
+from skstop._support.checks import check_integer
+from skstop._support.parallel import map_chunks, split_rows
+from skstop._support.typing import Array, Seed
+from skstop._valuation.results import Evaluation
+
+
+def default_n_paths(problem: Problem) -> int:
+    """Return 100,000, or fewer where the paths are long and wide."""
+    return int(np.clip(10**8 // (problem._last_step * len(problem.x0)), 10_000, 100_000))
+
+
+def evaluate(
+    policy: Policy, problem: Problem, n_paths: int, seed: Seed, n_jobs: int | None, in_sample: bool
+) -> Evaluation:
+    """Run `policy` on `n_paths` paths of `problem`, keeping nothing but the output."""
+    _check_same_contract(policy.rules.problem, problem)
+    most = MOST_OUTPUT_NUMBERS // (problem.n_components + 2)
+    n_paths = check_integer("n_paths", n_paths, 2, most)
+    market = policy.rules.in_market(problem)
+    # A state and its mirror image. The cut fixes the paths, so it must not depend on the policy.
+    cost = 2 * market.cost_per_state
+    batches = split_rows(n_paths, cost)
+    chunks = [(problem._scenarios(rows, seed),) for rows in batches]
+    outcomes = map_chunks(partial(_play_from_start, policy, market), chunks, n_jobs)
+
+    payoffs = np.empty(n_paths)
+    stopping_steps = np.empty((n_paths, problem.n_components), dtype=np.int32)
+    moments = np.zeros((2, 3, 3))
+    for rows, outcome in zip(batches, outcomes, strict=True):
+        payoffs[rows] = outcome.paid
+        stopping_steps[rows] = outcome.stopping_steps
+        columns = np.column_stack(
+            [np.ones_like(outcome.paid), outcome.paid - payoffs[0], outcome.luck]
+        )
+        for half in (0, 1):
+            moments[(rows.start + half) % 2] += columns[half::2].T @ columns[half::2]
+
+    mean, stderr = _controlled_mean(moments)
+    value = float(np.clip(payoffs[0] + mean, payoffs.min(), payoffs.max()))
+    n_independent, groups = n_paths, getattr(problem, "groups", None)
+    if groups is not None:
+        stderr, n_independent = _grouped_stderr(payoffs, groups)
+    return Evaluation(
+        value, stderr, n_paths, n_independent, payoffs, stopping_steps, problem.times, in_sample
+    )
+
+
+def _play_from_start(policy: Policy, market: Rules, scenarios: Scenarios) -> Outcome:
+    x = scenarios.start()
+    return play(policy, market, scenarios, 0, x, market.status(0, len(x)))
+
+
+def _controlled_mean(moments: Array) -> tuple[float, float]:
+    """Average ``paid - slope * luck`` from two halves' moments of (1, paid, luck).
+
+    Each half takes its slope from the other, so the control's mean stays exactly zero. The slope
+    is near 1 for a good fit, and shrinks where the fitted values would add noise.
+    """
+    total = squares = 0.0
+    for own, other in (moments, moments[::-1]):
+        covariance = other - np.outer(other[0], other[0]) / other[0, 0]
+        slope = covariance[1, 2] / covariance[2, 2] if covariance[2, 2] > 0 else 0.0
+        combination = np.array([0, 1, -np.clip(slope, 0, 2)])
+        total += own[0] @ combination
+        squares += combination @ own @ combination
+    n = moments[:, 0, 0].sum()
+    return total / n, float(np.sqrt(max(squares - total**2 / n, 0) / (n * (n - 1))))
+
+
+def _grouped_stderr(payoffs: Array, groups: Array) -> tuple[float, int]:
+    """Return the standard error of the mean when only groups are independent, and their count."""
+    totals = np.bincount(np.unique(groups, return_inverse=True)[1], payoffs - payoffs.mean())
+    n = len(totals)
+    if n < 2:
+        raise ValueError("A standard error needs paths from two groups or more; give more paths.")
+    return float(np.sqrt(np.square(totals).sum() * n / (n - 1)) / len(payoffs)), n
+
+
+def _check_same_contract(fitted: Problem, other: Problem) -> None:
+    for what, same in {
+        "dates": fitted._first_step == other._first_step
+        and len(fitted.times) == len(other.times)
+        and np.allclose(fitted.times, other.times),
+        "rights": fitted.rights == other.rights,
+        "coordinates or components": np.array_equal(fitted._owners, other._owners),
+        "names": None in (fitted.names, other.names) or fitted.names == other.names,
+    }.items():
+        if not same:
+            raise ValueError(
+                f"simulator has other {what} than the one that was fitted, {fitted!r}. "
+                "Fit a solver on it instead."
+            )

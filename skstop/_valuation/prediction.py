@@ -1,0 +1,83 @@
+"""Answering a user's question about some states: values, stops and deltas."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from skstop._induction.region import ExtrapolationWarning
+from skstop._maximization.base import Decision
+from skstop._maximization.policy import Policy
+from skstop._problem.queries import align_rights
+from skstop._support.parallel import split_rows
+from skstop._support.typing import Array
+
+# Half of a finite difference, in standard deviations of the coordinate. Regressors such as trees
+# are flat in places, and need a wider one than the network.
+NETWORK_BUMP, OTHER_BUMP, EXACT_BUMP = 0.05, 0.15, 1e-4
+
+
+@dataclass(frozen=True)
+class Query:
+    """Checked states and statuses at one step."""
+
+    policy: Policy
+    step: int
+    x: Array
+    status: Array
+    # As the user gave it.
+    alive: Any
+    # What the step was trained on; None at the last step, which is exact.
+    region: Array | None
+
+    def value(self) -> Array:
+        """Return (n,)."""
+        return self._decide().value
+
+    def stops(self) -> Array:
+        """Return (n, N)."""
+        rules = self.policy.rules
+        stops = rules.stopped(self.status, self._decide().after)
+        return align_rights(stops, self.alive, rules.problem)
+
+    def gradient(self) -> Array:
+        """Return (n, d)."""
+        rules, d = self.policy.rules, self.x.shape[1]
+        is_smooth = all(each.is_network for each in self.policy.fit_of(self.step))
+        share = NETWORK_BUMP if is_smooth else OTHER_BUMP
+        size = np.broadcast_to(rules.columns.scale[:d], self.x.shape)
+        # A price or a variance must not cross zero, and its tail says little about its own scale.
+        is_positive = (self.x >= 0) & (self.region is None or self.region[0] >= 0)
+        size = np.where(is_positive & (self.x > 0), np.minimum(size, self.x), size)
+        bump = size * (EXACT_BUMP if self.region is None else share)
+        lower, upper = np.where(is_positive & (self.x == 0), 0, self.x - bump), self.x + bump
+
+        def value_with(moved: Array, k: int) -> Array:
+            return replace(self, x=np.where(np.arange(d) == k, moved, self.x)).value()
+
+        rises = [value_with(upper, k) - value_with(lower, k) for k in range(d)]
+        return np.where(self._never_varied(), np.nan, np.column_stack(rises) / (upper - lower))
+
+    def _never_varied(self) -> Array:
+        """Mark the coordinates in which the regression cannot know the slope, and say so."""
+        if self.region is None:
+            return np.zeros(self.x.shape[1], dtype=bool)
+        fixed = self.region[0] == self.region[2]
+        if fixed.any():
+            warnings.warn(
+                f"Coordinates {np.flatnonzero(fixed).tolist()} had one value in all samples "
+                f"of step {self.step}, so their deltas are NaN. Fit on paths whose starts vary, or "
+                "with a sampler.",
+                ExtrapolationWarning,
+                stacklevel=4,
+            )
+        return fixed
+
+    def _decide(self) -> Decision:
+        batches = split_rows(len(self.x), self.policy.rules.cost_per_state)
+        parts = [self.policy.decide(self.step, self.x[rows], self.status[rows]) for rows in batches]
+        value, after = (np.concatenate(column) for column in zip(*parts, strict=True))
+        if not np.isfinite(value).all():
+            raise ValueError("X is too large to be valued: the result overflows.")
+        return Decision(value, after)
