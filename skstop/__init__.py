@@ -7,8 +7,8 @@ from skstop import plots, problems, processes, reference
 from skstop._induction.region import ExtrapolationWarning
 from skstop._induction.sampling import UniformSampler
 from skstop._problem.path_simulator import PathSimulator
-from skstop._problem.rights import Rights
 from skstop._problem.simulator import Simulator
+from skstop._problem.terms.rights import Rights
 from skstop._regression.network.estimator import ValueNetRegressor
 from skstop._solver import MultipleStoppingSolver
 from skstop._valuation.results import Evaluation, UpperBound

@@ -1,6 +1,8 @@
 """The estimator: a thin shell that checks its input and delegates."""
 
 import warnings
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,12 +12,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from skstop._induction.backward import backward_induction
 from skstop._induction.region import warn_outside
-from skstop._induction.sampling import Sampler
 from skstop._induction.settings import check_n_jobs, resolve
 from skstop._maximization.policy import Policy
-from skstop._problem.path_simulator import PathSimulator
-from skstop._problem.problem import Problem
 from skstop._problem.queries import read_states
+from skstop._problem.statement import Statement, problem_of
 from skstop._regression.network.estimator import ValueNetRegressor
 from skstop._support.checks import check_integer
 from skstop._support.saving import pack, unpack
@@ -26,7 +26,7 @@ from skstop._valuation.evaluation import default_n_paths, evaluate
 from skstop._valuation.prediction import Query
 from skstop._valuation.results import Evaluation, UpperBound, check_level
 
-MOST_SCORING_PATHS = 20_000
+MOST_PATHS, MOST_SCORING_PATHS = 100_000, 20_000
 
 
 class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
@@ -99,7 +99,7 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
     array([[ True, False]])
     """
 
-    simulator_: Problem
+    simulator_: Statement
     _policy: Policy
     _regions: Array
     _seed: int
@@ -114,7 +114,7 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
         n_samples: int | None = None,
         n_draws: int = 16,
         in_the_money_only: bool | str = "auto",
-        sampler: Sampler | None = None,
+        sampler: Callable[[Any, int, int, np.random.Generator], Any] | None = None,
         spread: float = 1.0,
         n_jobs: int | None = None,
         random_state: Any = None,
@@ -132,7 +132,7 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, simulator: Problem, y: None = None) -> Self:
+    def fit(self, simulator: Statement, y: None = None) -> Self:
         """Solve the problem. If this fails or is interrupted, the solver stays as it was.
 
         Parameters
@@ -146,13 +146,11 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
         -------
         self
         """
-        training = kept = _check_simulator(simulator)
-        fingerprints = np.empty(0, dtype="<u8")
-        if isinstance(simulator, PathSimulator):
-            training, kept = simulator._split()
-            fingerprints = training._fingerprints()
-        settings, seed = resolve(self, training), root_seed(self.random_state)
-        policy, regions = backward_induction(training, kept, settings, seed)
+        problem = problem_of(simulator)
+        futures, kept, fingerprints = problem.futures.split(simulator)
+        training = replace(problem, futures=futures)
+        settings, seed = resolve(self, simulator, training), root_seed(self.random_state)
+        policy, regions = backward_induction(training, settings, seed)
 
         self.__dict__.update(
             simulator_=kept,
@@ -233,7 +231,7 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
             True means stop it now. Rights are used from left to right, so a row's sum is the
             number to use.
         """
-        return self._query(X, step, alive, wait).stops()
+        return self._query(X, step, alive, wait).moves()
 
     def predict_gradient(
         self, X: Any, step: int = 0, alive: Any = None, *, wait: Any = None
@@ -253,7 +251,7 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
 
     def evaluate(
         self,
-        simulator: Problem | None = None,
+        simulator: Statement | None = None,
         *,
         n_paths: int | None = None,
         random_state: Any = None,
@@ -278,7 +276,7 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
         """
         return self._evaluate(simulator, n_paths, self._stream(Stream.EVALUATION, random_state))
 
-    def score(self, simulator: Problem, y: None = None) -> float:
+    def score(self, simulator: Statement, y: None = None) -> float:
         """Return what the policy earns on fresh paths, which are the same for every solver.
 
         Parameters
@@ -293,10 +291,7 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
         float
         """
         check_is_fitted(self)
-        n_paths = None
-        if _check_simulator(simulator)._can_branch:
-            n_paths = min(MOST_SCORING_PATHS, default_n_paths(simulator))
-        evaluation = self._evaluate(simulator, n_paths, (0, Stream.SCORE))
+        evaluation = self._evaluate(simulator, None, (0, Stream.SCORE), MOST_SCORING_PATHS)
         if evaluation.in_sample:
             warnings.warn("This score is in sample: fit saw some of these paths.", stacklevel=2)
         return evaluation.value
@@ -368,31 +363,30 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
 
     def _query(self, X: Any, step: Any, alive: Any, wait: Any) -> Query:
         check_is_fitted(self)
-        rules, problem = self._policy.rules, self.simulator_
-        step = check_integer("step", step, 0, problem._last_step)
-        x = read_states(X, problem)
-        status = rules.status(step, len(x), alive, wait)
-        region = self._regions[step] if step < problem._last_step else None
+        problem = self._policy.problem
+        step = check_integer("step", step, 0, problem.last_step)
+        x = read_states(X, problem.coordinates)
+        given = {
+            name: each for name, each in {"alive": alive, "wait": wait}.items() if each is not None
+        }
+        status = problem.read_status(step, len(x), given)
+        region = self._regions[step] if step < problem.last_step else None
         if region is not None:
-            warn_outside(problem, step, region, x, rules.relevant(status))
-        return Query(self._policy.precisely_at(step), step, x, status, alive, region)
+            warn_outside(problem, step, region, x, self._policy.rules.relevant(status))
+        return Query(self._policy.precisely_at(step), step, x, status, given, region)
 
     def _stream(self, stream: Stream, random_state: Any) -> Seed:
         check_is_fitted(self)
         return self._seed if random_state is None else root_seed(random_state), stream
 
-    def _evaluate(self, simulator: Problem | None, n_paths: int | None, seed: Seed) -> Evaluation:
-        problem = self.simulator_ if simulator is None else _check_simulator(simulator)
-        in_sample = False
-        if isinstance(problem, PathSimulator):
-            in_sample = problem.holdout == 0
-            if problem is not self.simulator_:
-                problem, in_sample = problem._for_valuing(self._training_fingerprints)
-            if n_paths is not None:
-                problem = problem._subsample(check_integer("n_paths", n_paths, 2))
-            n_paths = len(problem)
-        n_paths = default_n_paths(problem) if n_paths is None else n_paths
-        return evaluate(self._policy, problem, n_paths, seed, check_n_jobs(self.n_jobs), in_sample)
+    def _evaluate(
+        self, simulator: Statement | None, n_paths: int | None, seed: Seed, most: int = MOST_PATHS
+    ) -> Evaluation:
+        is_own = simulator is None or simulator is self.simulator_
+        problem = problem_of(self.simulator_ if is_own else simulator)
+        trained_on = None if is_own else self._training_fingerprints
+        paths = problem.futures.for_valuing(n_paths, default_n_paths(problem, most), trained_on)
+        return evaluate(self._policy, problem, paths, seed, check_n_jobs(self.n_jobs))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -409,14 +403,6 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
         self.__dict__.update(state := unpack(state))
         if "_policy" in state:
             options = state["maximization_"], state["target_"]
-            self._policy = Policy.from_plain(state["_policy"], self.simulator_, *options)
-
-
-def _check_simulator(simulator: Any) -> Problem:
-    if not isinstance(simulator, Problem):
-        raise ValueError(
-            f"simulator must be a Simulator or a PathSimulator; got {type(simulator).__name__}. "
-            "Wrap an array of scenarios in a PathSimulator, and put any scaler inside the "
-            "regressor, not in front of the solver."
-        )
-    return simulator
+            self._policy = Policy.from_plain(
+                state["_policy"], problem_of(self.simulator_), *options
+            )

@@ -9,7 +9,8 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from skstop._problem.problem import Problem
-from skstop._problem.rights import MinimumMissedError
+from skstop._problem.statement import problem_of
+from skstop._problem.terms.table import OutOfReachError
 from skstop._solver import MultipleStoppingSolver
 from skstop._support.checks import check_array
 from skstop._support.typing import Array
@@ -222,12 +223,12 @@ class StoppingRegionDisplay(_Display):
         problem = _problem_of(solver)
         line = _Line(problem, coordinates, grid)
         # On the last date every component stops, wherever it is.
-        steps = range(problem._first_step, problem._last_step + (problem.rights is not None))
+        steps = range(problem.schedule.first_step, problem.last_step + (problem.n_masked == 0))
         n_stops = np.full((len(line.grid), len(steps)), np.nan)
         for column, step in zip(n_stops.T, steps, strict=True):
-            with suppress(MinimumMissedError):
+            with suppress(OutOfReachError):
                 column[:] = solver.predict_policy(line.states(), step, alive).sum(axis=1)
-        return cls(problem.times[steps], line.grid, n_stops, line.label).plot(ax)
+        return cls(problem.schedule.times[steps], line.grid, n_stops, line.label).plot(ax)
 
     def _draw(self, ax: "Axes") -> None:
         from matplotlib import colormaps
@@ -278,10 +279,11 @@ class _Line:
         self.x0, self.grid = problem.x0, check_array("grid", grid)
         d = len(self.x0)
         chosen = range(d) if coordinates is None else np.atleast_1d(coordinates).tolist()
-        self.indices = [problem._index_of(k, "coordinates") for k in chosen]
+        self.indices = [problem.coordinates.index_of(k, "coordinates") for k in chosen]
         if self.grid.ndim != 1 or not self.indices:
             raise ValueError("Each axis of a plot needs a 1-D grid, and a coordinate to move.")
-        names = [problem.names[k] if problem.names else f"x[{k}]" for k in self.indices]
+        known = problem.coordinates.names
+        names = [known[k] if known else f"x[{k}]" for k in self.indices]
         self.label = " = ".join(names if len(names) < 4 else [names[0], "...", names[-1]])
 
     def states(self, base: Array | None = None) -> Array:
@@ -292,4 +294,4 @@ class _Line:
 
 def _problem_of(solver: MultipleStoppingSolver) -> Problem:
     check_is_fitted(solver)
-    return solver.simulator_
+    return problem_of(solver.simulator_)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from skstop._problem.rights import Rights
 from skstop._problem.simulator import Simulator
+from skstop._problem.terms.rights import Rights
 from skstop._support.checks import check_array, check_integer, check_number
 from skstop._support.typing import Array
 from skstop.processes import GeometricBrownianMotion

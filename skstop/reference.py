@@ -4,15 +4,16 @@ The recursion here shares no code with the solver's, so that each is a check on 
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import sparse
 from scipy.interpolate import CubicSpline
 from scipy.special import softmax
 
-from skstop._problem.rights import Rights
 from skstop._problem.simulator import Simulator
+from skstop._problem.statement import problem_of
+from skstop._problem.terms.rights import Rights
 from skstop._support.checks import check_array, check_integer
 from skstop._support.typing import Array
 
@@ -82,9 +83,10 @@ def solve_on_grid(simulator: Simulator, *, span: Any = None, n_points: int = 200
     starts = np.append(simulator.x0, [] if span is None else check_array("span", span))
     grid = _make_grid(simulator, starts, check_integer("n_points", n_points, 11, 100_001))
     # A component is one right that must be used, and that fixes the terminal reward.
-    rights = simulator.rights or Rights(1, minimum=1)
-    last, x = simulator._last_step, grid[:, None]
-    terminal, expect = simulator._terminal(x)[:, None], _Expectation(simulator, grid)
+    rights = cast(Rights, simulator.rights or Rights(1, minimum=1))
+    problem = problem_of(simulator)
+    last, x = problem.last_step, grid[:, None]
+    terminal, expect = problem.terminal(x)[:, None], _Expectation(simulator, grid)
 
     # value[point, rights used, wait], with NaN where the minimum is missed.
     later = np.zeros((len(grid), rights.n + 1, rights.refraction))
@@ -93,8 +95,8 @@ def solve_on_grid(simulator: Simulator, *, span: Any = None, n_points: int = 200
         if step < last:
             later = expect(step, later)
         value = later[:, :, np.maximum(np.arange(rights.refraction) - 1, 0)]
-        if step >= simulator._first_step:
-            reward = simulator._reward(step, x) + simulator._discount(step, last) * terminal
+        if step >= problem.schedule.first_step:
+            reward = problem.reward(step, x) + problem.discount(step, last) * terminal
             for uses in range(1, min(rights.per_date, rights.n) + 1):
                 using = uses * reward + later[:, uses:, -1]
                 value[:, :-uses, 0] = np.fmax(value[:, :-uses, 0], using)
@@ -110,9 +112,11 @@ def _make_grid(simulator: Simulator, starts: Array, n_points: int) -> Array:
         np.vstack([levels] * 2),
     )
     visited = [x]
-    for step in range(simulator._last_step):
+    for step in range(len(simulator.times) - 1):
         share = np.diff(simulator.times)[step] / simulator.times[-1] / simulator.n_substeps
-        x = simulator._advance(step, x, np.tile(noise * np.sqrt(share), simulator.n_substeps))
+        x = problem_of(simulator).futures.advance(
+            step, x, np.tile(noise * np.sqrt(share), simulator.n_substeps)
+        )
         visited.append(x)
     low, high, center = np.min(visited), np.max(visited), simulator.x0[0]
     width = np.subtract(*np.percentile(visited, [60, 40])) or abs(center) or 1.0
@@ -144,7 +148,7 @@ class _Expectation:
             if np.abs(moved - self.moved).max() > 1e-12 * np.abs(moved).max():
                 self.moved, self.matrix = moved, self._averaging(moved)
             table = self.matrix @ table
-        return simulator._discount(step, step + 1) * table.reshape(value.shape)
+        return problem_of(simulator).discount(step, step + 1) * table.reshape(value.shape)
 
     def _averaging(self, moved: Array) -> sparse.csr_array:
         """Average, over the draws, a parabola through the three points nearest to each."""

@@ -30,10 +30,8 @@ def warn_outside(problem: Problem, step: int, region: Array, x: Array, matters: 
     outside = np.argwhere((below | above) & matters)
     if len(outside):
         row, k = outside[0]
-        name = repr(problem.names[k]) if problem.names else k
-        cure = "paths that cover it"
-        if problem._can_branch:
-            cure = "a larger spread=, or sampler=UniformSampler(low, high),"
+        names, cure = problem.coordinates.names, problem.futures.wider_sampling
+        name = repr(names[k]) if names else k
         warnings.warn(
             f"Coordinate {name} is {x[row, k]:g}, far outside the range {low[k]:g} to {high[k]:g} "
             f"trained on at step {step}, so the result may be wrong. Fit with {cure} to widen "

@@ -10,14 +10,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from skstop._problem.problem import Problem
-from skstop._problem.queries import read_mask
 from skstop._support.checks import check_array
 from skstop._support.saving import Immutable
 from skstop._support.seeds import generator
 from skstop._support.typing import Array, Seed
 from skstop.processes._parameters import per_coordinate
 
-Sampler = Callable[[Any, int, int, np.random.Generator], Any]
+# A user's sampler, with its first argument, the simulator, already given.
+Sampler = Callable[[int, int, np.random.Generator], Any]
 
 N_PILOT_PATHS = 4096
 # The share of each step's states that is drawn like the starts, unless whole paths are needed.
@@ -45,7 +45,7 @@ class UniformSampler(Immutable):
             raise ValueError(f"low must not exceed high; got {self.low} and {self.high}.")
 
     def __call__(
-        self, simulator: Problem, step: int, n: int, rng: np.random.Generator
+        self, simulator: Any, step: int, n: int, rng: np.random.Generator
     ) -> tuple[Array, Array]:
         """Draw states (n, d) and masks (n, N)."""
         d = len(simulator.x0)
@@ -61,6 +61,10 @@ class Sample(NamedTuple):
     x: Array  # (n, d)
     alive: Array  # (n, N): the mask after this step's stops; (n, 0) with rights
     noise: Array  # what moves each row to its place in the next step's sample
+
+    def take(self, rows: slice) -> "Sample":
+        """Keep some rows."""
+        return Sample(*(array[rows] for array in self))
 
 
 @dataclass(frozen=True)
@@ -79,21 +83,17 @@ class Design:
     seed: Seed
 
     @property
-    def _n_masked(self) -> int:
-        return 0 if self.problem.rights else self.problem.n_components
-
-    @property
     def _is_dispersed(self) -> bool:
-        return self.problem._can_branch and self.spread > 0 and self.sampler is None
+        return self.spread > 0 and self.sampler is None
 
     @cached_property
     def _reach(self) -> Array:
         """Return each coordinate's furthest quantile over time, at each of `LEVELS`."""
-        scenarios = self.problem._scenarios(slice(0, N_PILOT_PATHS), (*self.seed, 0))
+        scenarios = self.problem.futures.scenarios(slice(0, N_PILOT_PATHS), (*self.seed, 0))
         x, x0 = scenarios.start(), self.problem.x0
         ranks, history = (ndtr(LEVELS) * len(x)).astype(int), [x[: len(LEVELS)]]
-        for step in range(self.problem._last_step):
-            x = self.problem._advance(step, x, self.spread * scenarios.noise(step))
+        for step in range(self.problem.last_step):
+            x = self.problem.futures.advance(step, x, self.spread * scenarios.noise(step))
             history.append(np.sort(x, axis=0)[ranks])
         quantiles, is_low = np.array(history), LEVELS[:, None] < 0
 
@@ -121,22 +121,22 @@ class Design:
 
     def _masks(self, n: int, rng: np.random.Generator) -> Array:
         # Coin flips would never show a full or a nearly empty mask at large N.
-        alive = rng.random((n, self._n_masked)) < rng.uniform(0, 1.2, (n, 1))
-        if self._n_masked:  # an empty mask teaches little, so most get one component back
-            alive[np.arange(n), rng.integers(self._n_masked, size=n)] |= rng.random(n) < 0.9
+        alive = rng.random((n, self.problem.n_masked)) < rng.uniform(0, 1.2, (n, 1))
+        if self.problem.n_masked:  # an empty mask teaches little, so most get one component back
+            alive[np.arange(n), rng.integers(self.problem.n_masked, size=n)] |= rng.random(n) < 0.9
         return alive
 
     def _from_sampler(
         self, sampler: Sampler, step: int, n: int, rng: np.random.Generator
     ) -> tuple[Array, Array]:
-        drawn = sampler(self.problem, step, n, rng)
+        drawn = sampler(step, n, rng)
         x, alive = drawn if isinstance(drawn, tuple) else (drawn, None)
         x, shape = check_array("The sampler's states", x), (n, len(self.problem.x0))
         if x.shape != shape:
             raise ValueError(f"sampler must return states of shape {shape}; got {x.shape}.")
-        if alive is None or not self._n_masked:
+        if alive is None or not self.problem.n_masked:
             return x, self._masks(n, rng)
-        return x, read_mask(alive, n, self.problem)
+        return x, self.problem.read_status(step, n, {"alive": alive})
 
     def backwards(self, n: int, freeze: bool, whole_paths: bool) -> Iterator[tuple[int, Sample]]:
         """Yield each step's sample, from the last step but one down to 0.
@@ -144,8 +144,8 @@ class Design:
         With `freeze`, half of the paths stop their components at random, so that frozen
         coordinates lie where they can really lie. With `whole_paths`, row i is one path.
         """
-        problem, last = self.problem, self.problem._last_step
-        scenarios = problem._scenarios(slice(0, n), (*self.seed, 1))
+        problem, last = self.problem, self.problem.last_step
+        scenarios = problem.futures.scenarios(slice(0, n), (*self.seed, 1))
         rng = generator((*self.seed, 2))
         x = scenarios.start().copy()
         if self.sampler is not None:
@@ -154,11 +154,15 @@ class Design:
             x = np.where(rng.random((n, 1)) < self.focus, x, self._starts(n, rng))
         freezes = freeze & (rng.random((n, 1)) < 0.5)
         # Mean lifetimes run from a twentieth of the horizon to five times it.
-        lifetimes = rng.exponential(last * 0.05 * 100 ** rng.random((n, 1)), (n, self._n_masked))
+        lifetimes = rng.exponential(
+            last * 0.05 * 100 ** rng.random((n, 1)), (n, self.problem.n_masked)
+        )
 
         def advance(step: int, x: Array) -> Array:
-            moving = problem._moving(~freezes | (lifetimes >= step + 1)) if freeze else None
-            return problem._advance(step, x, scenarios.noise(step), moving)
+            moving = (
+                problem.coordinates.moving(~freezes | (lifetimes >= step + 1)) if freeze else None
+            )
+            return problem.futures.advance(step, x, scenarios.noise(step), moving)
 
         for step, states in _replay_backwards(advance, x, last):
             rng = generator((*self.seed, 3, step))

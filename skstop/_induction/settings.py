@@ -1,6 +1,7 @@
 """The solver's options: checked, made definite for one problem, and held to the size limits."""
 
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -10,7 +11,6 @@ from sklearn.base import is_classifier
 from skstop._induction.sampling import Sampler
 from skstop._maximization.search import SEARCHES
 from skstop._problem.problem import Problem
-from skstop._problem.simulator import N_STREAMS
 from skstop._regression.foreign import wraps_skorch
 from skstop._regression.network.estimator import ValueNetRegressor
 from skstop._support.checks import check_integer, check_number, check_option
@@ -47,18 +47,13 @@ class Settings:
         return isinstance(self.regressor, ValueNetRegressor)
 
 
-def resolve(options: Any, problem: Problem) -> Settings:
+def resolve(options: Any, simulator: Any, problem: Problem) -> Settings:
     """Read a solver's `options`. Whatever is wrong or too large raises, before any allocation."""
     regressor = _regressor(options.regressor)
     check_option("target", options.target, ("auto", "value", "cashflow"))
     target = options.target
     if target == "auto":
         target = "value" if isinstance(regressor, ValueNetRegressor) else "cashflow"
-    if options.sampler is not None and not (callable(options.sampler) and problem._can_branch):
-        raise ValueError(
-            "sampler must be None or, for a Simulator, a function (simulator, step, n, rng) such "
-            f"as UniformSampler(low, high); got {options.sampler!r}."
-        )
     n_samples = _n_samples(options.n_samples, problem, target)
     _check_size(problem, n_samples)
     return Settings(
@@ -68,8 +63,8 @@ def resolve(options: Any, problem: Problem) -> Settings:
         n_samples,
         check_integer("n_draws", options.n_draws, 1, MOST_DRAWS),
         _in_the_money_only(options.in_the_money_only, regressor, target),
-        options.sampler,
-        check_number("spread", options.spread, 0, 10),
+        _sampler(options.sampler, simulator, problem),
+        problem.futures.usable_spread(check_number("spread", options.spread, 0, 10)),
         check_n_jobs(options.n_jobs),
         bool(options.verbose),
     )
@@ -109,10 +104,8 @@ def _in_the_money_only(option: Any, regressor: Regressor, target: str) -> bool |
 
 def _maximization(maximization: str, problem: Problem) -> str:
     check_option("maximization", maximization, ("auto", *SEARCHES))
-    if problem.rights:
-        return "exhaustive"
-    n = problem.n_components
-    if maximization == "auto":
+    n = problem.n_masked
+    if maximization == "auto" or n == 0:
         return "exhaustive" if n <= MOST_AUTO_EXHAUSTIVE else "greedy"
     if maximization == "exhaustive" and n > MOST_EXHAUSTIVE:
         raise ValueError(
@@ -122,27 +115,29 @@ def _maximization(maximization: str, problem: Problem) -> str:
     return maximization
 
 
+def _sampler(sampler: Any, simulator: Any, problem: Problem) -> Sampler | None:
+    if sampler is None:
+        return None
+    if not callable(sampler):
+        raise ValueError(
+            "sampler must be None or a function (simulator, step, n, rng) such as "
+            f"UniformSampler(low, high); got {sampler!r}."
+        )
+    problem.futures.check_branching("A fit with a sampler")
+    return partial(sampler, simulator)
+
+
 def _n_samples(n_samples: Any, problem: Problem, target: str) -> int:
-    if n_samples is not None:
-        n = check_integer("n_samples", n_samples, 2)
-    elif problem._can_branch:
-        # Few dates mean long, noisy steps, and leave the time for more samples.
-        budget = min(200_000 if target == "value" else 400_000, 12_000_000 // len(problem.x0))
-        n = int(np.clip(budget // problem._last_step, 4_096, 16_384))
-    else:
-        n = MOST_TRAINING_NUMBERS // _width(problem)
-    # Cross-validation folds keep the budget. The small slices of successive halving set it.
-    is_fold = problem._can_branch and len(problem) >= N_STREAMS // 2
-    return n if is_fold else min(n, len(problem))
-
-
-def _n_statuses(problem: Problem) -> int:
-    return (problem.rights.n + 1) * problem.rights.refraction if problem.rights else 0
+    given = None if n_samples is None else check_integer("n_samples", n_samples, 2)
+    # Few dates mean long, noisy steps, and leave the time for more samples.
+    budget = min(200_000 if target == "value" else 400_000, 12_000_000 // len(problem.x0))
+    budget = int(np.clip(budget // problem.last_step, 4_096, 16_384))
+    return problem.futures.n_samples(given, budget, MOST_TRAINING_NUMBERS // _width(problem))
 
 
 def _width(problem: Problem) -> int:
     """Count the numbers held for each training sample."""
-    return max(len(problem.x0), _n_statuses(problem), problem._n_noise, 10)
+    return max(len(problem.x0), problem.n_statuses, problem.futures.n_noise, 10)
 
 
 def _check_size(problem: Problem, n_samples: int) -> None:
@@ -151,9 +146,9 @@ def _check_size(problem: Problem, n_samples: int) -> None:
             f"The state has {len(problem.x0):,} coordinates, over the limit of "
             f"{MOST_COORDINATES:,}. Split the components into several simulators."
         )
-    if _n_statuses(problem) > MOST_STATUSES:
+    if problem.n_statuses > MOST_STATUSES:
         raise ValueError(
-            f"{problem.rights} has (n + 1) * refraction = {_n_statuses(problem):,} statuses, over "
+            f"{problem.terms} has (n + 1) * refraction = {problem.n_statuses:,} statuses, over "
             f"the limit of {MOST_STATUSES:,}. Lower n by counting rights in larger lots, or lower "
             "refraction with fewer dates."
         )

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
-from skstop._maximization import choose_rules
-from skstop._maximization.base import Decision, Fit, Rules
+from skstop._maximization.choice import choose_rules
+from skstop._maximization.rules import Decision, Fit, Rules
 from skstop._maximization.structure import Structure
 from skstop._problem.problem import Problem
 from skstop._regression.columns import Columns
@@ -21,9 +21,14 @@ class Policy:
     rules: Rules
     fits: Mapping[int, Fit]
 
+    @property
+    def problem(self) -> Problem:
+        """What the policy was fitted for."""
+        return self.rules.problem
+
     def fit_of(self, step: int) -> Fit:
         """Return the regressions of a step."""
-        return () if step == self.rules.problem._last_step else self.fits[step]
+        return () if step == self.problem.last_step else self.fits[step]
 
     def decide(self, step: int, x: Array, status: Array) -> Decision:
         """Return the value and the best move of each state."""
@@ -56,10 +61,11 @@ class Policy:
         cls, plain: dict[str, Any], problem: Problem, maximization: str, target: str
     ) -> Self:
         """Undo `to_plain`."""
+        problem = replace(problem, futures=problem.futures.without_paths())
         columns = Columns(problem, Hints(**plain["hints"]), *plain["scaling"])
         structure = Structure(**plain["structure"])
         fits = {
             step: [Regression.from_plain(each) for each in fit]
             for step, fit in plain["fits"].items()
         }
-        return cls(choose_rules(problem, columns, structure, maximization, target), fits)
+        return cls(choose_rules(columns, structure, maximization, target), fits)

@@ -1,21 +1,19 @@
 """A stopping problem on the user's own scenarios."""
 
-import hashlib
-from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from skstop._problem.problem import Problem
-from skstop._problem.scenarios import RecordedScenarios
+from skstop._problem.futures.recorded import RecordedFutures
+from skstop._problem.statement import Statement
 from skstop._support.checks import check_array, check_number
-from skstop._support.typing import Array, Seed
+from skstop._support.typing import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PathSimulator(Problem):
+class PathSimulator(Statement):
     """A multiple stopping problem on recorded scenarios, such as those of a risk system.
 
     It serves rights, and components whose paths do not depend on each other's stopping: a
@@ -53,10 +51,8 @@ class PathSimulator(Problem):
     holdout: float = 0.25
     groups: Any = None
 
-    _can_branch = False
-
     def __post_init__(self) -> None:
-        self._check_statement()
+        self._check_arguments()
         if check_number("holdout", self.holdout, 0, 1) == 1:
             raise ValueError("holdout must be below 1, to leave paths to fit on.")
         self._set(paths=self._checked_paths())
@@ -67,8 +63,7 @@ class PathSimulator(Problem):
                     f"got {np.shape(self.groups)}."
                 )
             self._set(groups=np.unique(self.groups, return_inverse=True)[1])
-        self._check_coordinates()
-        self._probe_rewards(self.paths[np.arange(self._probe_size()) % len(self), -1])
+        self._check_problem(lambda n: self.paths[np.arange(n) % len(self), -1])
 
     def _checked_paths(self) -> Array:
         paths = check_array("paths", self.paths)
@@ -110,61 +105,9 @@ class PathSimulator(Problem):
         """The shape of `paths`, (n_paths, n_times, d)."""
         return tuple(self.paths.shape)
 
-    @property
-    def _n_noise(self) -> int:
-        return len(self.x0)
-
-    @property
-    def _labels(self) -> Array:
-        """The group of each path; without `groups`, each path is its own."""
-        return np.arange(len(self)) if self.groups is None else self.groups
+    def _futures(self) -> RecordedFutures:
+        return RecordedFutures(self.paths, self.x0, self.holdout, self.groups)
 
     def _rows(self, rows: Array) -> dict[str, Any]:
         groups = None if self.groups is None else self.groups[rows]
         return {"paths": check_array("paths", self.paths[rows]), "groups": groups}
-
-    def _split(self) -> tuple[Self, Self]:
-        """Return the paths to fit on, shuffled, and the paths to value on."""
-        shuffled = np.random.default_rng(0).permutation
-        order = shuffled(len(self))
-        if self.holdout == 0:
-            return self[order], self
-        groups = self._labels
-        labels = shuffled(np.unique(groups))
-        n_held = max(2, round(self.holdout * len(labels)))
-        if n_held >= len(labels):
-            raise ValueError(
-                f"{len(labels)} independent paths are too few for holdout={self.holdout}; give "
-                "more, or holdout=0 for an in-sample value."
-            )
-        held = np.isin(groups, labels[:n_held])
-        return self[order[~held[order]]], self[held]
-
-    def _for_valuing(self, trained_on: Array) -> tuple[Self, bool]:
-        """Return the paths to value a policy on, and whether it was fitted on any of them."""
-        if not np.isin(self._fingerprints(), trained_on).any():
-            return self, False
-        with suppress(ValueError):  # too few paths to split, so not the simulator that was fitted
-            training, held = self._split()
-            if np.array_equal(training._fingerprints(), trained_on):
-                return held, self.holdout == 0
-        return self, True
-
-    def _subsample(self, n_paths: int) -> Self:
-        """Keep `n_paths` paths at random, group by group: a user's paths may be sorted."""
-        if n_paths >= len(self):
-            return self
-        groups = self._labels
-        ranks = np.random.default_rng(0).permutation(groups.max() + 1)[groups]
-        return self[np.sort(np.argsort(ranks, kind="stable")[:n_paths])]
-
-    def _fingerprints(self) -> Array:
-        """Hash each path to 64 bits, so that a solver can tell its training paths again."""
-        digests = (hashlib.blake2b(path[1:].tobytes(), digest_size=8) for path in self.paths)
-        return np.frombuffer(b"".join(digest.digest() for digest in digests), dtype="<u8")
-
-    def _scenarios(self, rows: slice, seed: Seed) -> RecordedScenarios:
-        return RecordedScenarios(self.paths[rows])
-
-    def _advance(self, step: int, x: Array, noise: Array, moving: Array | None = None) -> Array:
-        return noise if moving is None else np.where(moving, noise, x)

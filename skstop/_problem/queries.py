@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
-from skstop._problem.problem import Problem
+from skstop._problem.coordinates import Coordinates
 from skstop._support.checks import as_floats, check_array
 from skstop._support.typing import Array
 
 
-def read_states(X: Any, problem: Problem) -> Array:
+def read_states(X: Any, coordinates: Coordinates) -> Array:
     """Return `X` as finite states (n, d), with labelled columns put in order."""
-    d = len(problem.x0)
+    d = coordinates.size
     if issparse(X):
         raise ValueError("X must be dense; call X.toarray().")
-    states = check_array("X", _in_order("X", X, problem.names, d))
+    states = check_array("X", _in_order("X", X, coordinates.names, d))
     if states.ndim != 2 or states.shape[1] != d or len(states) == 0:
         raise ValueError(
             f"X must have shape (n, {d}), a row per state and a column per coordinate; got "
@@ -25,14 +25,12 @@ def read_states(X: Any, problem: Problem) -> Array:
     return states
 
 
-def read_mask(alive: Any, n: int, problem: Problem) -> Array:
+def read_mask(alive: Any, n: int, width: int, names: Sequence[str] | None = None) -> Array:
     """Return `alive` as a boolean mask (n, N)."""
-    shape = (n, problem.n_components)
+    shape = (n, width)
     if alive is None:
         return np.ones(shape, dtype=bool)
-    named = problem.names is not None and problem.rights is None
-    names = [problem.names[group[0]] for group in problem._groups] if named else None  # type: ignore[index]
-    mask = as_floats("alive", _in_order("alive", alive, names, shape[1]))
+    mask = as_floats("alive", _in_order("alive", alive, names, width))
     if mask.shape not in (shape, shape[1:]) or not np.isin(mask, (0, 1)).all():
         raise ValueError(
             f"alive must be a boolean mask of shape {shape[1:]} or {shape}; got shape "
@@ -41,11 +39,10 @@ def read_mask(alive: Any, n: int, problem: Problem) -> Array:
     return np.broadcast_to(mask == 1, shape).copy()
 
 
-def read_rights_left(alive: Any, n: int, problem: Problem) -> Array:
+def read_rights_left(alive: Any, n: int, n_rights: int) -> Array:
     """Return the number of rights left (n,), from counts or from a mask."""
-    n_rights = problem.n_components
-    if not _is_count(alive):
-        return read_mask(alive, n, problem).sum(axis=1)
+    if not is_count(alive):
+        return read_mask(alive, n, n_rights).sum(axis=1)
     if np.shape(alive) == (n_rights,) and n_rights > 1 and np.isin(alive, (0, 1)).all():
         raise ValueError(
             f"alive={alive!r} could be a mask or the rights left in each state. Give a mask as "
@@ -55,15 +52,15 @@ def read_rights_left(alive: Any, n: int, problem: Problem) -> Array:
     return read_counts("alive (the number of rights left)", counts, n, n_rights)
 
 
-def align_rights(stops: Array, alive: Any, problem: Problem) -> Array:
-    """Mark the rights used (n, N) on the first that a user's own mask has alive."""
-    if problem.rights is None or alive is None or _is_count(alive):
-        return stops
-    mask = read_mask(alive, len(stops), problem)
-    return mask & (mask.cumsum(axis=1) <= stops.sum(axis=1, keepdims=True))
+def refuse_others(given: dict[str, Any], known: Sequence[str], kind: str) -> None:
+    """Refuse the arguments that describe the status of another kind of problem."""
+    for name in given:
+        if name not in known:
+            raise ValueError(f"{name} has no meaning for {kind}; use {' and '.join(known)}.")
 
 
-def _is_count(alive: Any) -> bool:
+def is_count(alive: Any) -> bool:
+    """Tell whether `alive` counts the rights left, and is not a mask."""
     is_flat = alive is not None and as_floats("alive", alive).shape[1:] in ((), (1,))
     return is_flat and np.asarray(alive).dtype != bool
 

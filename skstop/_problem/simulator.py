@@ -1,22 +1,21 @@
 """A stopping problem on a process."""
 
+import zlib
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from skstop._problem.problem import Problem, checksum
-from skstop._problem.scenarios import RandomScenarios
-from skstop._support.checks import check_array, check_integer, check_output
-from skstop._support.typing import Array, Seed
+from skstop._problem.futures.simulated import N_STREAMS, SimulatedFutures
+from skstop._problem.statement import Statement
+from skstop._support.checks import check_array, check_integer
+from skstop._support.typing import Array
 from skstop.processes import Process
-
-N_STREAMS = 100_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulator(Problem):
+class Simulator(Statement):
     """A multiple stopping problem: how the state moves, when one may stop, and what that pays.
 
     Without `rights`, each component freezes when it is stopped, and what is alive on the last
@@ -83,8 +82,6 @@ class Simulator(Problem):
     _n_streams: int = field(default=N_STREAMS, init=False)
     _stream_key: int = field(default=0, init=False)
 
-    _can_branch = True
-
     def __post_init__(self) -> None:
         missing = [name for name in ("x0", "n_noise", "step") if not hasattr(self.process, name)]
         if missing:
@@ -96,13 +93,13 @@ class Simulator(Problem):
             raise ValueError(f"process.x0 must have shape (d,); got {self.x0.shape}.")
         check_integer("process.n_noise", self.process.n_noise, 0)
         check_integer("n_substeps", self.n_substeps, 1)
-        self._check_statement()
-        self._check_coordinates()
-        self._probe_rewards(self._probe_process())
+        self._check_arguments()
+        self._check_problem(self._probe_process, self.process.n_noise)
 
-    def _probe_process(self) -> Array:
-        scenarios = self._scenarios(slice(0, self._probe_size(self.process.n_noise)), (0,))
-        first, second = (self._advance(0, scenarios.start(), scenarios.noise(0)) for _ in range(2))
+    def _probe_process(self, n: int) -> Array:
+        futures = self._futures()
+        paths = futures.scenarios(slice(0, n), (0,))
+        first, second = (futures.advance(0, paths.start(), paths.noise(0)) for _ in range(2))
         if not np.allclose(first, second, rtol=1e-12, atol=0):
             raise ValueError(
                 "process.step gave two results for the same arguments. It must take all of its "
@@ -122,26 +119,13 @@ class Simulator(Problem):
 
     @property
     def _default_components(self) -> Any:
-        own = None if self.rights else getattr(self.process, "components", None)
-        return super()._default_components if own is None else own
+        return getattr(self.process, "components", None)
 
-    @property
-    def _n_noise(self) -> int:
-        return int(self.n_substeps * self.process.n_noise)
+    def _futures(self) -> SimulatedFutures:
+        return SimulatedFutures(
+            self.process, self.x0, self.times, self.n_substeps, self._n_streams, self._stream_key
+        )
 
     def _rows(self, rows: Array) -> dict[str, Any]:
-        key = checksum(np.append(rows, self._stream_key).astype("<i8"))
+        key = zlib.crc32(np.append(rows, self._stream_key).astype("<i8").data)
         return {"_n_streams": len(rows), "_stream_key": key}
-
-    def _scenarios(self, rows: slice, seed: Seed) -> RandomScenarios:
-        seed = (*seed, self._stream_key, rows.start)
-        return RandomScenarios(self.x0, rows.stop - rows.start, self._n_noise, seed)
-
-    def _advance(self, step: int, x: Array, noise: Array, moving: Array | None = None) -> Array:
-        dt = float(self.times[step + 1] - self.times[step]) / self.n_substeps
-        for substep, normals in enumerate(np.hsplit(noise, self.n_substeps)):
-            t = float(self.times[step]) + substep * dt
-            moved = self.process.step(t, dt, x.copy(), normals.copy())
-            moved = check_output("process.step", moved, x.shape, t, x)
-            x = moved if moving is None else np.where(moving, moved, x)
-        return x

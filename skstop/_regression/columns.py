@@ -32,7 +32,7 @@ class Columns:
         """Choose the columns and their scaling from sample states of each step."""
         hints = Hints.choose(problem, np.vstack([x for _, x in states])) if hinted else Hints()
         unscaled = cls(problem, hints, np.zeros(1), np.ones(1))
-        X = np.vstack([unscaled.of(step, x, problem._reward(step, x)) for step, x in states])
+        X = np.vstack([unscaled.of(step, x, problem.reward(step, x)) for step, x in states])
         center, scale = np.transpose([_center_and_scale(column) for column in X.T])
         scale[scale == 0] = scale[: len(problem.x0)].max() or np.abs(center).max() or 1.0
         columns = cls(problem, hints, center, scale)
@@ -48,8 +48,8 @@ class Columns:
     def of(self, step: int, x: Array, reward: Array) -> Array:
         """Return the scaled columns (n, n_columns) of the states `x`, whose rewards are given."""
         problem = self.problem
-        terminal = [] if problem.terminal is None else [problem._terminal(x)]
-        extras = [*terminal, problem._features(step, x), *self.hints.of(problem, x)]
+        terminal = [problem.terminal(x)] if problem.has_terminal else []
+        extras = [*terminal, problem.features(step, x), *self.hints.of(problem, x)]
         X = np.column_stack([x, reward[:, : self._n_rewards], *extras])
         X -= self.center
         X /= self.scale
@@ -58,12 +58,12 @@ class Columns:
     @cached_property
     def own(self) -> Array:
         """The columns (N, f) that belong to each component, padded with -1."""
-        groups = self.problem._groups
+        groups = self.problem.coordinates.groups
         width, units = max(map(len, groups)), np.arange(len(groups))
         blocks = [np.array([group + [-1] * (width - len(group)) for group in groups])]
         if self.hints.solo is not None:
             blocks.append(self._first_ranked - len(groups) + units)
-        if self._n_rewards and not self.problem.rights:
+        if self._n_rewards and self.problem.n_masked:
             blocks.append(len(self.problem.x0) + units)
         return np.column_stack(blocks)
 
@@ -75,12 +75,12 @@ class Columns:
     def layout(self, stopped_matter: bool, additive: bool) -> Layout:
         """Describe the columns, followed by any alive flags, to the default network."""
         problem, n_columns, n_units = self.problem, len(self.center), len(self.own)
-        if problem.rights and n_units <= MOST_DENSE_COORDINATES:
+        if not problem.n_masked and n_units <= MOST_DENSE_COORDINATES:
             return Layout.dense(n_columns)
         context = self.shared[self.shared < self._first_ranked]
-        if problem.terminal is not None:
+        if problem.has_terminal:
             context = context[context != len(problem.x0) + self._n_rewards]
-        alive = np.arange(0) if problem.rights else n_columns + np.arange(n_units)
+        alive = n_columns + np.arange(problem.n_masked)
         scale, center = self.scale[self.own], self.center[self.own]
         offset = (center - np.median(center, axis=0)) / np.median(scale, axis=0)
         profile = np.hstack([np.log(scale), np.arcsinh(offset)])
@@ -91,9 +91,7 @@ class Columns:
 
     @property
     def _n_rewards(self) -> int:
-        if self.problem.reward is None:
-            return 0
-        return 1 if self.problem.rights else self.problem.n_components
+        return 0 if self.problem.reward_function is None else self.problem.n_rewards
 
     @property
     def _first_ranked(self) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 
 from skstop._regression import foreign
 from skstop._regression.network.estimator import ValueNetRegressor
+from skstop._regression.network.head import Head
 from skstop._support.saving import Immutable
 from skstop._support.typing import Array, Regressor
 
@@ -48,8 +49,12 @@ class Regression(Immutable):
         values = np.empty((len(X), len(self.outputs)))
         for side, regression in ((paying, self), (~paying, self.out_of_the_money)):
             if (rows := np.flatnonzero(side)).size:
-                values[rows] = regression._predict(X.take(rows, axis=0))
+                values[rows] = regression._predict(X.take(rows, axis=0))  # noqa: SLF001
         return values
+
+    def stop_effects(self, X: Array) -> tuple[Array, Array, Head | None]:
+        """Split the default network's value by what stops next; see `architecture.stop_effects`."""
+        return self.regressor._stop_effects(X, self.dtype)  # noqa: SLF001
 
     def in_double(self) -> "Regression":
         """Return a twin that computes in double precision."""
@@ -69,7 +74,7 @@ class Regression(Immutable):
 
     def _predict(self, X: Array) -> Array:
         if self.is_network:
-            predicted = self.regressor._predict_layout(X, self.dtype)
+            predicted = self.regressor._predict_layout(X, self.dtype)  # noqa: SLF001
         else:
             predicted = foreign.predict(self.regressor, X)
         if not np.isfinite(predicted).all():

@@ -28,24 +28,25 @@ class Hints:
     @classmethod
     def choose(cls, problem: Problem, x: Array) -> Self:
         """Pick the hints that suit the problem, from sample states (n, d)."""
-        if len(problem._groups) == 1 or not (problem.rights or problem.terminal):
+        if len(problem.coordinates.groups) == 1:
             return cls()
-        if problem.rights:
-            return cls(_useful_ranking(problem, x, problem._reward(problem._last_step, x)[:, 0]))
+        ranking = _useful_ranking(problem, x, problem.shared_payoff(x))
+        if not problem.has_terminal:
+            return cls(ranking)
         leaders = _leaders(problem, x)
         grids = np.linspace(leaders.min(axis=0), leaders.max(axis=0), N_KNOTS, axis=1)
         solo = np.empty_like(grids)
-        for k, group in enumerate(problem._groups):
+        for k, leader in enumerate(problem.coordinates.leaders):
             states = np.tile(problem.x0, (N_KNOTS, 1))
-            states[:, group[0]] = grids[k]
-            solo[k] = problem._terminal(states)
+            states[:, leader] = grids[k]
+            solo[k] = problem.terminal(states)
         spacing = grids[:, 1] - grids[:, 0]
         knots = np.array([grids[:, 0], np.where(spacing > 0, spacing, 1)])
-        return cls(_useful_ranking(problem, x, problem._terminal(x)), solo, knots)
+        return cls(ranking, solo, knots)
 
     def n_ranked(self, problem: Problem) -> int:
         """Count the ranked columns."""
-        return abs(self.ranking) * min(N_RANKED, len(problem._groups))
+        return abs(self.ranking) * min(N_RANKED, len(problem.coordinates.groups))
 
     def of(self, problem: Problem, x: Array) -> list[Array]:
         """Return the solo columns (n, N), then the ranked ones, as far as there are any."""
@@ -62,7 +63,7 @@ class Hints:
 
 
 def _leaders(problem: Problem, x: Array) -> Array:
-    return x.take([group[0] for group in problem._groups], axis=1)
+    return x.take(problem.coordinates.leaders, axis=1)
 
 
 def _useful_ranking(problem: Problem, x: Array, payoff: Array) -> int:

@@ -76,7 +76,7 @@ class Learner:
             if regressor.random_state is None:
                 regressor.random_state = seed
             warm = previous if isinstance(previous, ValueNetRegressor) else None
-            regressor._fit_layout(X, y[:, distinct], layout, warm)
+            regressor._fit_layout(X, y[:, distinct], layout, warm)  # noqa: SLF001
             shift = np.where(outputs < 0, shift, 0)
         else:
             centered = (y - shift)[:, distinct]

@@ -14,12 +14,11 @@ import numpy as np
 from skstop._induction.settings import MOST_DRAWS
 from skstop._induction.survey import ignores_stopped
 from skstop._induction.targets import expected_values
-from skstop._maximization.base import Fit, TabularRules
-from skstop._maximization.basket import BasketRules
-from skstop._maximization.components import ComponentRules
 from skstop._maximization.policy import Policy
+from skstop._maximization.rules import TabularRules
 from skstop._maximization.search.exhaustive import all_subsets
-from skstop._problem.scenarios import RandomScenarios
+from skstop._problem.components import Components
+from skstop._problem.futures.simulated import RandomScenarios
 from skstop._support.checks import check_integer
 from skstop._support.parallel import map_chunks, split_rows
 from skstop._support.typing import Array, Seed
@@ -33,19 +32,11 @@ def upper_bound(
     policy: Policy, n_paths: Any, n_draws: Any, seed: Seed, n_jobs: int | None
 ) -> UpperBound:
     """Average the pathwise optimum over `n_paths` paths; None picks a size from the problem."""
-    rules, problem = policy.rules, policy.rules.problem
-    if not problem._can_branch:
-        raise ValueError(
-            "An upper bound must draw each step again, which a PathSimulator cannot. "
-            "State the problem as a Simulator with a process."
-        )
-    if rules.structure.separable and not isinstance(rules, TabularRules):
-        policy = replace(
-            policy,
-            rules=_MarginalRules(problem, rules.columns, rules.structure, rules.maximization),
-        )
-    is_table = isinstance(policy.rules, TabularRules)
-    n_nodes = problem._last_step if is_table else _count_nodes(policy)
+    rules, problem = policy.rules, policy.problem
+    problem.futures.check_branching("An upper bound")
+    tabular = rules.tabulated()
+    policy, is_table = replace(policy, rules=tabular or rules), tabular is not None
+    n_nodes = problem.last_step if is_table else _count_nodes(policy)
     if n_draws is None:
         n_draws = int(np.clip(8192 // n_nodes, 128 if n_nodes < 2000 else 32, 1024))
     n_draws = check_integer("n_draws", n_draws, 1, MOST_DRAWS)
@@ -53,8 +44,8 @@ def upper_bound(
         n_paths = int(np.clip(2 * 10**7 // (n_nodes * n_draws), 50, 1000))
     n_paths = check_integer("n_paths", n_paths, 2, MOST_PATHS)
 
-    cost = n_draws * rules.cost_per_state * -(-n_nodes // problem._last_step)
-    chunks = [(problem._scenarios(rows, seed),) for rows in split_rows(n_paths, cost)]
+    cost = n_draws * problem.cost_per_state * -(-n_nodes // problem.last_step)
+    chunks = [(problem.futures.scenarios(rows, seed),) for rows in split_rows(n_paths, cost)]
     solve = partial(_best_in_table if is_table else _best_in_tree, policy, n_draws)
     best = np.concatenate(list(map_chunks(solve, chunks, n_jobs)))
     return UpperBound(
@@ -62,53 +53,44 @@ def upper_bound(
     )
 
 
-class _MarginalRules(BasketRules):
-    """Reads one value per component off a joint fit: what the whole loses without it."""
-
-    def continuation(self, step: int, x: Array, reward: Array, fit: Fit) -> Array:
-        alive = np.ones(reward.shape, dtype=bool)
-        joint = ComponentRules(self.problem, self.columns, self.structure, self.maximization)
-        choices = replace(joint.choices(step, x, alive, fit), allowed=alive)
-        return reward + choices.nothing()[:, None] - choices.toggles(~alive)
-
-
 def _best_in_table(policy: Policy, n_draws: int, scenarios: RandomScenarios) -> Array:
     """Solve each path by dynamic programming over the table of statuses."""
-    rules, problem = cast(TabularRules, policy.rules), policy.rules.problem
+    rules, problem = cast(TabularRules, policy.rules), policy.problem
     path = [scenarios.start()]
-    for step in range(problem._last_step):
+    for step in range(problem.last_step):
         _confirm_structure(policy, step, path[-1], scenarios)
-        path.append(problem._advance(step, path[-1], scenarios.noise(step)))
+        path.append(problem.futures.advance(step, path[-1], scenarios.noise(step)))
 
     n = len(path[0])
     unmasked = np.ones((n, problem.n_components), dtype=bool)
-    best = policy.values(problem._last_step, path[-1], unmasked)
-    for step in reversed(range(problem._last_step)):
+    best = policy.values(problem.last_step, path[-1], unmasked)
+    for step in reversed(range(problem.last_step)):
         draws = scenarios.branches(step, n_draws)
         expected = expected_values(policy, step, path[step], unmasked, draws)
         surprise = policy.values(step + 1, path[step + 1], unmasked) - expected
-        later = problem._discount(step, step + 1) * (best - surprise)
-        best = rules.maximize(step, problem._reward(step, path[step]), later)
-    return best[:, rules.status(0, 1)[0]] if problem.rights else best.sum(axis=1)
+        later = problem.discount(step, step + 1) * (best - surprise)
+        reward = problem.reward(step, path[step])
+        best = rules.maximize(step, reward, later)
+    return rules.choose(0, reward, later, problem.start(n)).value
 
 
 def _best_in_tree(policy: Policy, n_draws: int, scenarios: RandomScenarios) -> Array:
     """Solve each path by following every history of stops, since stops move the state."""
-    rules, problem = policy.rules, policy.rules.problem
+    rules, problem = policy.rules, policy.problem
     subsets, n = all_subsets(problem.n_components), scenarios.n_paths
     # One entry per history: masks (m, N), states (m, n, d) and earnings so far (m, n).
-    alive, x, earned = rules.status(0, 1), scenarios.start()[None], np.zeros((1, n))
+    alive, x, earned = problem.start(1), scenarios.start()[None], np.zeros((1, n))
 
     def flat(x: Array, *masks: Array) -> list[Array]:
         return [x.reshape(-1, x.shape[-1]), *(np.repeat(mask, n, axis=0) for mask in masks)]
 
-    for step in range(problem._last_step):
+    for step in range(problem.last_step):
         _confirm_structure(policy, step, x[0], scenarios)
-        stops = subsets if step >= problem._first_step else subsets[:1]
+        stops = subsets if step >= problem.schedule.first_step else subsets[:1]
         parent, stop = np.nonzero(~(~alive @ stops.T))
         before, alive, x = alive[parent], alive[parent] & ~stops[stop], x[parent]
-        paid = rules.pay(step, *flat(x, before, alive)).reshape(-1, n)
-        earned = earned[parent] + problem._discount(0, step) * paid
+        paid = problem.pay(step, *flat(x, before, alive)).reshape(-1, n)
+        earned = earned[parent] + problem.discount(0, step) * paid
         if not rules.stopped_matter:
             alive, x, earned = _merge_equal_masks(alive, x, earned)
 
@@ -117,9 +99,9 @@ def _best_in_tree(policy: Policy, n_draws: int, scenarios: RandomScenarios) -> A
         expected = expected_values(policy, step, states, masks, draws)
         states = rules.advance(step, states, masks, np.tile(scenarios.noise(step), (len(x), 1)))
         surprise = (policy.values(step + 1, states, masks) - expected).reshape(-1, n)
-        earned, x = earned - problem._discount(0, step + 1) * surprise, states.reshape(x.shape)
-    paid = rules.pay(problem._last_step, *flat(x, alive, np.zeros_like(alive))).reshape(-1, n)
-    return (earned + problem._discount(0, problem._last_step) * paid).max(axis=0)
+        earned, x = earned - problem.discount(0, step + 1) * surprise, states.reshape(x.shape)
+    paid = problem.pay(problem.last_step, *flat(x, alive, np.zeros_like(alive))).reshape(-1, n)
+    return (earned + problem.discount(0, problem.last_step) * paid).max(axis=0)
 
 
 def _merge_equal_masks(alive: Array, x: Array, earned: Array) -> tuple[Array, Array, Array]:
@@ -132,13 +114,13 @@ def _merge_equal_masks(alive: Array, x: Array, earned: Array) -> tuple[Array, Ar
 
 def _count_nodes(policy: Policy) -> int:
     """Count the histories that one path needs, and refuse if they are too many."""
-    problem = policy.rules.problem
-    n, n_dates = problem.n_components, problem._last_step - problem._first_step
+    problem = policy.problem
+    n, n_dates = problem.n_components, problem.last_step - problem.schedule.first_step
     if policy.rules.stopped_matter:
         n_nodes = 1 + sum((dates + 1) ** n for dates in range(1, n_dates + 1))
     else:
         # A move between two masks costs far less than the inner mean of a mask.
-        n_nodes = problem._last_step * (2**n + 3**n // 32)
+        n_nodes = problem.last_step * (2**n + 3**n // 32)
     if n_nodes > MOST_NODES:
         raise ValueError(
             f"No upper bound for {n} components on {n_dates + 1} dates: they interact, or are tied "
@@ -150,8 +132,8 @@ def _count_nodes(policy: Policy) -> int:
 
 def _confirm_structure(policy: Policy, step: int, x: Array, scenarios: RandomScenarios) -> None:
     """Test again, on the bound's own paths, the independence that its shortcuts rely on."""
-    problem = policy.rules.problem
-    if problem.rights or policy.rules.stopped_matter:
+    problem = policy.problem
+    if not isinstance(problem, Components) or policy.rules.stopped_matter:
         return
     if not ignores_stopped(problem, step, x, scenarios.noise(step), (*scenarios.seed, step, 2)):
         raise ValueError(

@@ -1,38 +1,46 @@
 """Valuing a policy on paths that it has not seen."""
 
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from skstop._induction.forward import Outcome, play
+from skstop._induction.forward import play
 from skstop._induction.settings import MOST_OUTPUT_NUMBERS
-from skstop._maximization.base import Rules
 from skstop._maximization.policy import Policy
+from skstop._problem.futures.base import Scenarios, Valuing
 from skstop._problem.problem import Problem
-from skstop._problem.scenarios import Scenarios
 from skstop._support.checks import check_integer
 from skstop._support.parallel import map_chunks, split_rows
 from skstop._support.typing import Array, Seed
 from skstop._valuation.results import Evaluation
 
 
-def default_n_paths(problem: Problem) -> int:
-    """Return 100,000, or fewer where the paths are long and wide."""
-    return int(np.clip(10**8 // (problem._last_step * len(problem.x0)), 10_000, 100_000))
+class Outcome(NamedTuple):
+    """What happened on n paths, in money of the first step."""
+
+    paid: Array  # (n,)
+    luck: Array  # (n,)
+    stopping_steps: Array  # (n, N), -1 for never
+
+
+def default_n_paths(problem: Problem, most: int) -> int:
+    """Return `most`, or fewer where the paths are long and wide."""
+    return int(np.clip(10**8 // (problem.last_step * len(problem.x0)), 10_000, most))
 
 
 def evaluate(
-    policy: Policy, problem: Problem, n_paths: int, seed: Seed, n_jobs: int | None, in_sample: bool
+    policy: Policy, problem: Problem, paths: Valuing, seed: Seed, n_jobs: int | None
 ) -> Evaluation:
-    """Run `policy` on `n_paths` paths of `problem`, keeping nothing but the output."""
-    _check_same_contract(policy.rules.problem, problem)
+    """Run `policy` on some `paths` of `problem`, keeping nothing but the output."""
+    policy.problem.check_same(problem)
     most = MOST_OUTPUT_NUMBERS // (problem.n_components + 2)
-    n_paths = check_integer("n_paths", n_paths, 2, most)
-    market = policy.rules.in_market(problem)
+    n_paths = check_integer("n_paths", paths.n_paths, 2, most)
+    market = replace(problem, futures=problem.futures.without_paths())
     # A state and its mirror image. The cut fixes the paths, so it must not depend on the policy.
-    cost = 2 * market.cost_per_state
-    batches = split_rows(n_paths, cost)
-    chunks = [(problem._scenarios(rows, seed),) for rows in batches]
+    batches = split_rows(n_paths, 2 * market.cost_per_state)
+    chunks = [(paths.futures.scenarios(rows, seed),) for rows in batches]
     outcomes = map_chunks(partial(_play_from_start, policy, market), chunks, n_jobs)
 
     payoffs = np.empty(n_paths)
@@ -49,17 +57,27 @@ def evaluate(
 
     mean, stderr = _controlled_mean(moments)
     value = float(np.clip(payoffs[0] + mean, payoffs.min(), payoffs.max()))
-    n_independent, groups = n_paths, getattr(problem, "groups", None)
-    if groups is not None:
-        stderr, n_independent = _grouped_stderr(payoffs, groups)
+    n_independent, times = n_paths, problem.schedule.times
+    if paths.groups is not None:
+        stderr, n_independent = _grouped_stderr(payoffs, paths.groups)
     return Evaluation(
-        value, stderr, n_paths, n_independent, payoffs, stopping_steps, problem.times, in_sample
+        value, stderr, n_paths, n_independent, payoffs, stopping_steps, times, paths.in_sample
     )
 
 
-def _play_from_start(policy: Policy, market: Rules, scenarios: Scenarios) -> Outcome:
+def _play_from_start(policy: Policy, market: Problem, scenarios: Scenarios) -> Outcome:
     x = scenarios.start()
-    return play(policy, market, scenarios, 0, x, market.status(0, len(x)))
+    paid, luck = np.zeros(len(x)), np.zeros(len(x))
+    stopping_steps = np.full((len(x), market.n_components), -1, dtype=np.int32)
+    for turn in play(policy, market, scenarios, 0, x, market.start(len(x))):
+        paid[turn.rows] += turn.paid
+        luck[turn.rows] += turn.luck
+        changed = np.flatnonzero(
+            (turn.status != turn.after).reshape(len(turn.rows), -1).any(axis=1)
+        )
+        path, component = np.nonzero(market.stopped(turn.status[changed], turn.after[changed]))
+        stopping_steps[turn.rows[changed[path]], component] = turn.step
+    return Outcome(paid, luck, stopping_steps)
 
 
 def _controlled_mean(moments: Array) -> tuple[float, float]:
@@ -86,19 +104,3 @@ def _grouped_stderr(payoffs: Array, groups: Array) -> tuple[float, int]:
     if n < 2:
         raise ValueError("A standard error needs paths from two groups or more; give more paths.")
     return float(np.sqrt(np.square(totals).sum() * n / (n - 1)) / len(payoffs)), n
-
-
-def _check_same_contract(fitted: Problem, other: Problem) -> None:
-    for what, same in {
-        "dates": fitted._first_step == other._first_step
-        and len(fitted.times) == len(other.times)
-        and np.allclose(fitted.times, other.times),
-        "rights": fitted.rights == other.rights,
-        "coordinates or components": np.array_equal(fitted._owners, other._owners),
-        "names": None in (fitted.names, other.names) or fitted.names == other.names,
-    }.items():
-        if not same:
-            raise ValueError(
-                f"simulator has other {what} than the one that was fitted, {fitted!r}. "
-                "Fit a solver on it instead."
-            )

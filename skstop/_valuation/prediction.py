@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from skstop._induction.region import ExtrapolationWarning
-from skstop._maximization.base import Decision
 from skstop._maximization.policy import Policy
-from skstop._problem.queries import align_rights
+from skstop._maximization.rules import Decision
 from skstop._support.parallel import split_rows
 from skstop._support.typing import Array
 
@@ -26,8 +25,8 @@ class Query:
     step: int
     x: Array
     status: Array
-    # As the user gave it.
-    alive: Any
+    # The arguments that described the status.
+    given: dict[str, Any]
     # What the step was trained on; None at the last step, which is exact.
     region: Array | None
 
@@ -35,11 +34,9 @@ class Query:
         """Return (n,)."""
         return self._decide().value
 
-    def stops(self) -> Array:
-        """Return (n, N)."""
-        rules = self.policy.rules
-        stops = rules.stopped(self.status, self._decide().after)
-        return align_rights(stops, self.alive, rules.problem)
+    def moves(self) -> Array:
+        """Return the best moves, as the problem describes them."""
+        return self.policy.problem.describe_move(self.status, self._decide().after, self.given)
 
     def gradient(self) -> Array:
         """Return (n, d)."""
@@ -75,7 +72,7 @@ class Query:
         return fixed
 
     def _decide(self) -> Decision:
-        batches = split_rows(len(self.x), self.policy.rules.cost_per_state)
+        batches = split_rows(len(self.x), self.policy.problem.cost_per_state)
         parts = [self.policy.decide(self.step, self.x[rows], self.status[rows]) for rows in batches]
         value, after = (np.concatenate(column) for column in zip(*parts, strict=True))
         if not np.isfinite(value).all():

@@ -98,8 +98,8 @@ class ValueNetRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # typ
         twin = type(self)(**self.get_params())
         X, y = validate_data(twin, X, y, dtype=float, multi_output=True, y_numeric=True)
         center, scale = X.mean(axis=0), np.where(np.ptp(X, axis=0) > 0, X.std(axis=0), 1)
-        twin._fit_layout((X - center) / scale, y.astype(float), Layout.dense(X.shape[1]), None)
-        twin._center, twin._scale = center, scale
+        twin._fit_layout((X - center) / scale, y.astype(float), Layout.dense(X.shape[1]), None)  # noqa: SLF001
+        twin._center, twin._scale = center, scale  # noqa: SLF001
         self.__dict__.pop("feature_names_in_", None)
         self.__dict__.update(vars(twin))
         return self
@@ -130,13 +130,13 @@ class ValueNetRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # typ
         check_integer("width", self.width, 1, MOST_WIDTH)
         check_integer("max_iter", self.max_iter, 1)
         check_integer("max_warm_iter", self.max_warm_iter, 0)
-        keeps_logarithm = previous is not None and previous._sign
+        keeps_logarithm = previous is not None and previous._sign  # noqa: SLF001
         self._train(X, y, layout, previous, sign=link.common_sign(y) if keeps_logarithm else 0)
         is_coupled = layout.alive.size > 0 and not layout.additive
         if previous is None and is_coupled and link.is_wide(y):
             rival = clone(self)
-            rival._train(X, y, layout, None, sign=link.common_sign(y))
-            if rival._relative_error(X, y) < self._relative_error(X, y) / 2:
+            rival._train(X, y, layout, None, sign=link.common_sign(y))  # noqa: SLF001
+            if rival._relative_error(X, y) < self._relative_error(X, y) / 2:  # noqa: SLF001
                 self.__dict__.update(vars(rival))
 
     def _train(
@@ -149,7 +149,7 @@ class ValueNetRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # typ
             rng = np.random.default_rng(root_seed(self.random_state))
             weights, damping, most = initial_weights(layout, self.width, rng), None, self.max_iter
         else:
-            weights, damping, most = previous.weights_, previous._damping, self.max_warm_iter
+            weights, damping, most = previous.weights_, previous._damping, self.max_warm_iter  # noqa: SLF001
         y = np.log(sign * y) if sign else y
         intercept = y.mean(axis=0) * (not layout.additive)
         centered = (y - intercept).reshape(len(y), -1)

@@ -1,28 +1,26 @@
-"""The paper's problem: N components, each of which freezes when it is stopped."""
+"""Components whose value is regressed as a whole, with the mask as an input, as in the paper."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from skstop._maximization.base import Decision, Fit, Rules
+from skstop._maximization.basket import BasketRules
+from skstop._maximization.rules import Decision, Fit, Rules, TabularRules
 from skstop._maximization.search import SEARCHES
 from skstop._maximization.search.choices import Choices
-from skstop._maximization.structure import Structure
-from skstop._problem.problem import Problem
-from skstop._problem.queries import read_mask
+from skstop._problem.components import Components
 from skstop._regression.fitted import Task
 from skstop._regression.network.architecture import Layout
 from skstop._support.typing import Array
 
 
-class ComponentRules(Rules):
-    """The status is the mask of alive components (n, N), and is an input of the regression."""
+@dataclass(frozen=True)
+class CoupledRules(Rules):
+    """Prices the ways of stopping, and leaves it to a search to find the best."""
 
-    @property
-    def n_values(self) -> int:
-        return 1
+    problem: Components
+    maximization: str
 
     @cached_property
     def layout(self) -> Layout:
@@ -30,55 +28,38 @@ class ComponentRules(Rules):
         return self.columns.layout(self.stopped_matter, additive)
 
     def tasks(self, step: int, x: Array, alive: Array) -> list[Task]:
-        X = self.columns.of(step, x, self.problem._reward(step, x))
+        X = self.columns.of(step, x, self.problem.reward(step, x))
         return [Task(self._with_mask(X, alive), None)]
 
     def values(self, step: int, x: Array, alive: Array, fit: Fit) -> Array:
         return self.decide(step, x, alive, fit).value[:, None]
 
-    def status(self, step: int, n: int, alive: Any = None, wait: Any = None) -> Array:
-        if wait is not None:
-            raise ValueError("wait is for a simulator with Rights; leave it out for components.")
-        return read_mask(alive, n, self.problem)
-
     def decide(self, step: int, x: Array, status: Array, fit: Fit) -> Decision:
-        if step == self.problem._last_step:
+        if step == self.problem.last_step:
             after = np.zeros_like(status)
-            return Decision(self.pay(step, x, status, after), after)
+            return Decision(self.problem.pay(step, x, status, after), after)
         stop, value = SEARCHES[self.maximization](self.choices(step, x, status, fit))
         return Decision(np.maximum(value, 0) if self._is_option else value, status & ~stop)
 
-    def pay(self, step: int, x: Array, status: Array, after: Array) -> Array:
-        problem, stop = self.problem, self.stopped(status, after)
-        paid = (problem._reward(step, x) * stop).sum(axis=1)
-        if step == problem._last_step:
-            return paid + problem._terminal(x)
-        return paid + problem._joint_reward(step, x, status, stop)
-
-    def stopped(self, status: Array, after: Array) -> Array:
-        return status & ~after
-
-    def is_over(self, status: Array) -> Array:
-        only_stops_pay = self.problem.terminal is None and self.problem.joint_reward is None
-        return np.logical_and(only_stops_pay, ~status.any(axis=1))
-
-    def in_market(self, problem: Problem) -> Rules:
-        return ComponentRules(problem, self.columns, Structure(), self.maximization)
+    def advance(self, step: int, x: Array, alive: Array, noise: Array) -> Array:
+        return self.problem.advance(step, x, alive, noise)
 
     def relevant(self, status: Array) -> Array:
-        return self.problem._moving(status) | self.stopped_matter
+        return self.problem.coordinates.moving(status) | self.stopped_matter
 
-    def advance(self, step: int, x: Array, status: Array, noise: Array) -> Array:
-        return self.problem._advance(step, x, noise, self.problem._moving(status))
+    def tabulated(self) -> TabularRules | None:
+        if not self.structure.separable:
+            return None
+        return MarginalRules(self.problem, self.columns, self.structure, self)
 
     def choices(self, step: int, x: Array, alive: Array, fit: Fit) -> Choices:
         """Price every way of stopping at a step before the last."""
-        problem, reward = self.problem, self.problem._reward(step, x)
+        problem, reward = self.problem, self.problem.reward(step, x)
         later = self._continuation(step, x, reward, alive, fit)
         functions = list(later.functions)
-        if problem.joint_reward is not None:
-            functions.append(lambda rows, stop: problem._joint_reward(step, x, alive, stop, rows))
-        allowed = alive & (step >= problem._first_step)
+        if problem.has_joint_reward:
+            functions.append(lambda rows, stop: problem.joint_reward(step, x, alive, stop, rows))
+        allowed = alive & (step >= problem.schedule.first_step)
         if self._is_option:
             # Giving up an option for nothing cannot beat holding it, whatever the fit says.
             allowed &= reward > 0
@@ -91,10 +72,9 @@ class ComponentRules(Rules):
     def _continuation(self, step: int, x: Array, reward: Array, alive: Array, fit: Fit) -> Choices:
         """Price the continuation alone. With nothing alive it is known, and replaces the fit."""
         (regression,), X, problem = fit, self.columns.of(step, x, reward), self.problem
-        settled = problem._discount(step, problem._last_step) * problem._terminal(x)
+        settled = problem.discount(step, problem.last_step) * problem.terminal(x)
         if regression.is_network:
-            inputs = np.hstack([X, alive])
-            hold, effects, head = regression.regressor._stop_effects(inputs, regression.dtype)
+            hold, effects, head = regression.stop_effects(np.hstack([X, alive]))
             if head is None or not self.structure.settles:
                 return Choices(alive, alive, hold, effects, head)
             fitted = (
@@ -118,3 +98,15 @@ class ComponentRules(Rules):
             for own in self.columns.own.T:
                 X[:, own[own >= 0]] *= alive[:, own >= 0]
         return X
+
+
+@dataclass(frozen=True)
+class MarginalRules(BasketRules):
+    """Reads one value per component off a joint fit: what the whole loses without it."""
+
+    joint: CoupledRules
+
+    def continuation(self, step: int, x: Array, reward: Array, fit: Fit) -> Array:
+        alive = self.problem.start(len(x))
+        choices = replace(self.joint.choices(step, x, alive, fit), allowed=alive)
+        return reward + choices.nothing()[:, None] - choices.toggles(~alive)

@@ -1,9 +1,9 @@
-"""The one idea behind components and rights, which the backward and forward loops are built on."""
+"""What the backward and forward loops ask of the maximization step."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,21 +27,11 @@ class Decision(NamedTuple):
 
 @dataclass(frozen=True)
 class Rules(ABC):
-    """Which statuses exist, which moves are allowed, and what they pay.
-
-    A status is what past decisions leave behind: a mask of alive components, or the rights left
-    and the wait before the next. Statuses come as arrays with a row per state.
-    """
+    """What is regressed at each step, and how the best move is found from it."""
 
     problem: Problem
     columns: Columns
     structure: Structure
-    maximization: str
-
-    @property
-    @abstractmethod
-    def n_values(self) -> int:
-        """S: how many continuation values are regressed for each training row."""
 
     @property
     @abstractmethod
@@ -50,53 +40,32 @@ class Rules(ABC):
 
     @abstractmethod
     def tasks(self, step: int, x: Array, alive: Array) -> list[Task]:
-        """Return the regressions of a step, which share the S values equally."""
+        """Return the regressions of a step, which share the S values of a row equally."""
 
     @abstractmethod
     def values(self, step: int, x: Array, alive: Array, fit: Fit) -> Array:
         """Return the values (n, S) whose expectation the step before regresses."""
 
     @abstractmethod
-    def status(self, step: int, n: int, alive: Any = None, wait: Any = None) -> Array:
-        """Read a user's description of n statuses; by default, nothing has been used."""
-
-    @abstractmethod
     def decide(self, step: int, x: Array, status: Array, fit: Fit) -> Decision:
         """Maximize the reward now plus the fitted continuation value."""
 
     @abstractmethod
-    def pay(self, step: int, x: Array, status: Array, after: Array) -> Array:
-        """Return what a move pays, (n,)."""
+    def advance(self, step: int, x: Array, alive: Array, noise: Array) -> Array:
+        """Move training states to the next step."""
 
     @abstractmethod
-    def stopped(self, status: Array, after: Array) -> Array:
-        """Return the components or rights that a move stops, (n, N)."""
+    def relevant(self, status: Array) -> Array:
+        """Tell which coordinates the value still depends on: (n, d) or (n, 1)."""
 
     @abstractmethod
-    def is_over(self, status: Array) -> Array:
-        """Tell where nothing more can be paid, (n,)."""
+    def tabulated(self) -> "TabularRules | None":
+        """Return rules that read the same fits as a table, if there are any."""
 
     @property
     def stopped_matter(self) -> bool:
         """Whether the places where components were stopped affect what is still to be paid."""
         return not self.structure.forgets_stopped
-
-    @property
-    def cost_per_state(self) -> int:
-        """Roughly how many numbers one state takes up, for cutting work into chunks."""
-        return max(len(self.problem.x0), self.n_values // 4, self.problem._n_noise // 4, 4)
-
-    def in_market(self, problem: Problem) -> "Rules":
-        """Return rules that move and pay as `problem` does, with no shortcut that it may break."""
-        return replace(self, problem=problem)
-
-    def relevant(self, status: Array) -> Array:
-        """Tell which coordinates the value still depends on: (n, d) or (n, 1)."""
-        return ~self.is_over(status)[:, None]
-
-    def advance(self, step: int, x: Array, status: Array, noise: Array) -> Array:
-        """Move the states to the next step."""
-        return self.problem._advance(step, x, noise)
 
 
 class TabularRules(Rules):
@@ -107,6 +76,10 @@ class TabularRules(Rules):
     """
 
     @abstractmethod
+    def n_values(self, step: int) -> int:
+        """Count the continuation values of a step."""
+
+    @abstractmethod
     def continuation(self, step: int, x: Array, reward: Array, fit: Fit) -> Array:
         """Return the fitted continuation values (n, S) at a step before the last."""
 
@@ -114,18 +87,30 @@ class TabularRules(Rules):
     def maximize(
         self, step: int, reward: Array, continuation: Array, later: Array | None = None
     ) -> Array:
-        """Choose each move by `continuation` (n, S); return its reward plus `later` (n, S).
+        """Choose each status's move by `continuation`; return its reward plus `later`, (n, S).
 
         `later` is the continuation itself by default.
         """
 
+    @abstractmethod
+    def choose(self, step: int, reward: Array, continuation: Array, status: Array) -> Decision:
+        """Choose the move of one status in each state."""
+
     def outlook(self, step: int, x: Array, fit: Fit) -> tuple[Array, Array]:
         """Return the reward and the continuation values of the states `x`."""
-        reward = self.problem._reward(step, x)
-        if step == self.problem._last_step:
-            return reward, np.zeros((len(x), self.n_values))
+        reward = self.problem.reward(step, x)
+        if step == self.problem.last_step:
+            return reward, np.zeros((len(x), self.n_values(step)))
         return reward, self.continuation(step, x, reward, fit)
 
     def values(self, step: int, x: Array, alive: Array, fit: Fit) -> Array:
-        """Return the table of values (n, S)."""
         return self.maximize(step, *self.outlook(step, x, fit))
+
+    def decide(self, step: int, x: Array, status: Array, fit: Fit) -> Decision:
+        return self.choose(step, *self.outlook(step, x, fit), status)
+
+    def advance(self, step: int, x: Array, alive: Array, noise: Array) -> Array:
+        return self.problem.futures.advance(step, x, noise)
+
+    def tabulated(self) -> "TabularRules":
+        return self

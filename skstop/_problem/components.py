@@ -1,0 +1,103 @@
+"""The paper's problem: N components, each of which freezes when it is stopped."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skstop._problem.problem import Problem
+from skstop._problem.queries import read_mask, refuse_others
+from skstop._support.checks import check_output
+from skstop._support.typing import Array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Components(Problem):
+    """The status is the mask of alive components, (n, N)."""
+
+    terminal_function: Callable[[Array], Any] | None
+    joint_function: Callable[[float, Array, Array, Array], Any] | None
+
+    @property
+    def n_components(self) -> int:
+        return len(self.coordinates.groups)
+
+    @property
+    def n_masked(self) -> int:
+        return self.n_components
+
+    @property
+    def n_rewards(self) -> int:
+        return self.n_components
+
+    @property
+    def n_statuses(self) -> int:
+        return 1
+
+    @property
+    def terms(self) -> str:
+        return f"{self.n_components} components"
+
+    @property
+    def has_terminal(self) -> bool:
+        return self.terminal_function is not None
+
+    @property
+    def has_joint_reward(self) -> bool:
+        """Whether what a stop pays may depend on the other stops."""
+        return self.joint_function is not None
+
+    def terminal(self, x: Array) -> Array:
+        if self.terminal_function is None:
+            return np.zeros(len(x))
+        paid = self.terminal_function(x.copy())
+        return check_output("terminal", paid, (len(x),), self.schedule.times[-1], x)
+
+    def joint_reward(
+        self, step: int, x: Array, alive: Array, stop: Array, rows: Array | None = None
+    ) -> Array:
+        """Return (m,) for `stop` (m, N), in these rows of `x` and `alive`, or in all."""
+        if self.joint_function is None or not self.schedule.first_step <= step < self.last_step:
+            return np.zeros(len(stop))
+        t = self.schedule.date_of(step)
+        x, alive = (a.copy() if rows is None else a.take(rows, axis=0) for a in (x, alive))
+        paid = self.joint_function(t, x, alive, stop.copy())
+        return check_output("joint_reward", paid, (len(x),), t, x)
+
+    def shared_payoff(self, x: Array) -> Array:
+        return self.terminal(x)
+
+    def probe(self, x: Array) -> None:
+        super().probe(x)
+        stop = np.tri(len(x), self.n_components, -1, dtype=bool)
+        self.joint_reward(self.schedule.first_step, x, self.start(len(x)), stop)
+
+    def start(self, n: int) -> Array:
+        return np.ones((n, self.n_components), dtype=bool)
+
+    def read_status(self, step: int, n: int, given: dict[str, Any]) -> Array:
+        refuse_others(given, ("alive",), "components")
+        names = self.coordinates.names
+        labels = None if names is None else [names[k] for k in self.coordinates.leaders]
+        return read_mask(given.get("alive"), n, self.n_components, labels)
+
+    def describe_move(self, status: Array, after: Array, given: dict[str, Any]) -> Array:
+        return self.stopped(status, after)
+
+    def pay(self, step: int, x: Array, status: Array, after: Array) -> Array:
+        stop = self.stopped(status, after)
+        paid = (self.reward(step, x) * stop).sum(axis=1)
+        if step == self.last_step:
+            return paid + self.terminal(x)
+        return paid + self.joint_reward(step, x, status, stop)
+
+    def stopped(self, status: Array, after: Array) -> Array:
+        return status & ~after
+
+    def is_over(self, status: Array) -> Array:
+        only_stops_pay = not (self.has_terminal or self.has_joint_reward)
+        return np.logical_and(only_stops_pay, ~status.any(axis=1))
+
+    def advance(self, step: int, x: Array, status: Array, noise: Array) -> Array:
+        return self.futures.advance(step, x, noise, self.coordinates.moving(status))

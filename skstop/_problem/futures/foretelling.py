@@ -1,0 +1,39 @@
+"""Whether recorded components drive each other."""
+
+import numpy as np
+from scipy.linalg import orth
+
+from skstop._problem.coordinates import Coordinates
+from skstop._support.typing import Array
+
+N_TESTED_PATHS = 4096
+# In standard errors.
+DECISIVE_SCORE = 6.0
+
+
+def foretell_each_other(paths: Array, coordinates: Coordinates) -> bool:
+    """Tell whether one recorded component foretells the direction or size of another's step.
+
+    Recorded paths cannot be moved to see what follows, so this is a statistical test.
+    """
+    paths = paths[:N_TESTED_PATHS]
+    paths = (paths - paths.mean(axis=0)) / np.where(np.ptp(paths, axis=0) > 0, paths.std(axis=0), 1)
+    for component, group in enumerate(coordinates.groups):
+        known = np.isin(coordinates.owners, (component, -1))
+        scores = []
+        for step in range(paths.shape[1] - 1):
+            own = paths[:, step, known]
+            span = orth(np.column_stack([np.ones(len(own)), own, own**2]))
+            surprise = _unexplained(paths[:, step + 1, group], span)
+            surprise = np.hstack([surprise, _unexplained(np.abs(surprise), span)])
+            others = _unexplained(paths[:, step, ~known], span)
+            noise = np.sqrt(np.square(surprise).T @ np.square(others) + 1e-12)
+            scores.append(surprise.T @ others / noise)
+        pooled = np.sum(scores, axis=0) / np.sqrt(len(scores))
+        if np.abs([*scores, pooled]).max(initial=0) > DECISIVE_SCORE:
+            return True
+    return False
+
+
+def _unexplained(columns: Array, span: Array) -> Array:
+    return columns - span @ (span.T @ columns)

@@ -1,0 +1,97 @@
+"""Paths that are drawn from a process on demand."""
+
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skstop._problem.coordinates import Coordinates
+from skstop._problem.futures.base import NO_FINGERPRINTS, Futures, Split, Valuing
+from skstop._support.checks import check_output
+from skstop._support.seeds import balanced_normals, generator
+from skstop._support.typing import Array, Seed
+from skstop.processes import Process
+
+N_STREAMS = 100_000
+
+
+@dataclass(frozen=True)
+class RandomScenarios:
+    """Normals that are made when they are asked for."""
+
+    x0: Array
+    n_paths: int
+    n_noise: int
+    seed: Seed
+
+    def start(self) -> Array:
+        return np.tile(self.x0, (self.n_paths, 1))
+
+    def noise(self, step: int) -> Array:
+        return generator((*self.seed, step, 0)).standard_normal((self.n_paths, self.n_noise))
+
+    def branches(self, step: int, n_draws: int) -> Array:
+        rng = generator((*self.seed, step, 1))
+        return balanced_normals(rng, self.n_paths, n_draws, self.n_noise)
+
+
+@dataclass(eq=False)
+class SimulatedFutures(Futures):
+    """Any number of paths, from any state."""
+
+    process: Process
+    x0: Array
+    times: Array
+    n_substeps: int
+    # Cross-validation keeps some of the random streams: how many, and a key that tells which.
+    n_streams: int
+    stream_key: int
+
+    most_paths = sys.maxsize
+    wider_sampling = "a larger spread=, or sampler=UniformSampler(low, high),"
+
+    def __post_init__(self) -> None:
+        self.n_noise = int(self.n_substeps * self.process.n_noise)
+
+    def scenarios(self, rows: slice, seed: Seed) -> RandomScenarios:
+        seed = (*seed, self.stream_key, rows.start)
+        return RandomScenarios(self.x0, rows.stop - rows.start, self.n_noise, seed)
+
+    def advance(self, step: int, x: Array, noise: Array, moving: Array | None = None) -> Array:
+        dt = float(self.times[step + 1] - self.times[step]) / self.n_substeps
+        for substep, normals in enumerate(np.hsplit(noise, self.n_substeps)):
+            t = float(self.times[step]) + substep * dt
+            moved = self.process.step(t, dt, x.copy(), normals.copy())
+            moved = check_output("process.step", moved, x.shape, t, x)
+            x = moved if moving is None else np.where(moving, moved, x)
+        return x
+
+    def twins(self, noise: Array) -> list[Array]:
+        return [-noise]
+
+    def n_branches(self, n_draws: int) -> int:
+        return n_draws
+
+    def check_branching(self, purpose: str) -> None:
+        pass
+
+    def usable_spread(self, spread: float) -> float:
+        return spread
+
+    def n_samples(self, given: int | None, budget: int, most: int) -> int:
+        n = budget if given is None else given
+        # Cross-validation folds keep the budget. The small slices of successive halving set it.
+        return n if self.n_streams >= N_STREAMS // 2 else min(n, self.n_streams)
+
+    def hide_interaction(self, coordinates: Coordinates) -> bool:
+        return False
+
+    def split(self, simulator: Any) -> Split:
+        return Split(self, simulator, NO_FINGERPRINTS)
+
+    def without_paths(self) -> Futures:
+        return self
+
+    def for_valuing(self, n_paths: Any, default: int, trained_on: Array | None) -> Valuing:
+        return Valuing(self, default if n_paths is None else n_paths)

@@ -1,0 +1,156 @@
+"""What the two simulators share: the user's arguments, and the way from them to a `Problem`."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NoReturn, Self
+
+import numpy as np
+
+from skstop._problem.components import Components
+from skstop._problem.contract import Contract
+from skstop._problem.coordinates import Coordinates
+from skstop._problem.futures.base import Futures
+from skstop._problem.problem import Problem
+from skstop._problem.schedule import Schedule
+from skstop._problem.terms.table import Terms
+from skstop._support.checks import check_dates, check_number
+from skstop._support.saving import Immutable
+from skstop._support.typing import Array, StateFunction
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Statement(Immutable, ABC):
+    """A stopping problem as a user states it."""
+
+    reward: StateFunction | None = None
+    terminal: Callable[[Array], Any] | None = None
+    joint_reward: Callable[[float, Array, Array, Array], Any] | None = None
+    rate: float = 0.0
+    rights: Terms | None = None
+    features: StateFunction | None = None
+    components: Sequence[Sequence[int | str]] | None = None
+    names: Sequence[str] | None = None
+
+    @property
+    @abstractmethod
+    def x0(self) -> Array:
+        """The state at time 0, of shape (d,)."""
+
+    @property
+    @abstractmethod
+    def shape(self) -> tuple[int, ...]:
+        """The rows that scikit-learn's cross-validation splits."""
+
+    @abstractmethod
+    def _futures(self) -> Futures:
+        """Return the source of paths."""
+
+    @abstractmethod
+    def _rows(self, rows: Array) -> dict[str, Any]:
+        """Return the fields that change when only these rows are kept."""
+
+    @property
+    def times(self) -> Array:
+        """The time of each step: 0, then the dates after 0."""
+        return self._schedule.times
+
+    @property
+    def n_components(self) -> int:
+        """N: the number of components, or of rights."""
+        return self._problem.n_components
+
+    @cached_property
+    def _schedule(self) -> Schedule:
+        return Schedule.of(vars(self)["dates"])
+
+    @property
+    def _default_components(self) -> Any:
+        return None
+
+    @cached_property
+    def _problem(self) -> Problem:
+        """The one place where components and contracts part."""
+        groups = self._default_components if self.components is None else self.components
+        shared: dict[str, Any] = {
+            "schedule": self._schedule,
+            "futures": self._futures(),
+            "rate": self.rate,
+            "reward_function": self.reward,
+            "features_function": self.features,
+        }
+        if self.rights is None:
+            return Components(
+                coordinates=Coordinates.read(len(self.x0), self.names, groups),
+                terminal_function=self.terminal,
+                joint_function=self.joint_reward,
+                **shared,
+            )
+        if not isinstance(self.rights, Terms):
+            raise ValueError(
+                f"rights must be a skstop.Rights, such as Rights(3); got {self.rights!r}."
+            )
+        for name in ("terminal", "joint_reward", "components"):
+            if getattr(self, name) is not None:
+                raise ValueError(f"{name} is for components: with rights, give reward alone.")
+        coordinates = Coordinates.read(len(self.x0), self.names, None)
+        return Contract(coordinates=coordinates, table=self.rights.table(self._schedule), **shared)
+
+    def _check_arguments(self) -> None:
+        self._set(dates=check_dates(vars(self)["dates"]), rate=check_number("rate", self.rate))
+        for name in ("reward", "terminal", "joint_reward", "features"):
+            if not (getattr(self, name) is None or callable(getattr(self, name))):
+                raise ValueError(f"{name} must be a function; got {getattr(self, name)!r}.")
+        if self.reward is None and self.terminal is None and self.joint_reward is None:
+            raise ValueError("Nothing is ever paid: give reward, terminal or joint_reward.")
+
+    def _check_problem(self, some_states: Callable[[int], Array], *widths: int) -> None:
+        """Build the problem, and try its functions on a few states."""
+        problem = self._problem
+        self._set(names=problem.coordinates.names)
+        if self.components is not None:
+            self._set(components=tuple(map(tuple, problem.coordinates.groups)))
+        # With a number of rows that no other axis has, a transposed result shows.
+        n_rows = min(set(range(5, 10)) - {len(self.x0), problem.n_rewards, *widths})
+        problem.probe(some_states(n_rows))
+
+    def __getitem__(self, key: Any) -> Self:
+        """Keep some rows, as scikit-learn's cross-validation does."""
+        rows = np.arange(self.shape[0])[key]
+        if rows.ndim != 1 or rows.size == 0:
+            raise TypeError("A simulator is indexed by a slice or a non-empty list of rows.")
+        subset = copy.copy(self)
+        vars(subset).update(self._rows(rows))
+        vars(subset).pop("_problem", None)
+        return subset
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> NoReturn:
+        raise ValueError(
+            f"A {type(self).__name__} is not an array of states. A scaler or other transformer "
+            "belongs inside the regressor, as in MultipleStoppingSolver(make_pipeline("
+            "StandardScaler(), regressor)); predict takes states of shape (n, d)."
+        )
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self._problem}>"
+
+
+def problem_of(simulator: Any) -> Problem:
+    """Return the problem that a user's `simulator` states."""
+    if not isinstance(simulator, Statement):
+        raise ValueError(
+            f"simulator must be a Simulator or a PathSimulator; got {type(simulator).__name__}. "
+            "Wrap an array of scenarios in a PathSimulator, and put any scaler inside the "
+            "regressor, not in front of the solver."
+        )
+    return simulator._problem  # noqa: SLF001

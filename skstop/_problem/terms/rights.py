@@ -1,0 +1,142 @@
+"""Identical rights: the status is a count and a wait."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skstop._problem.queries import (
+    is_count,
+    read_counts,
+    read_mask,
+    read_rights_left,
+    refuse_others,
+)
+from skstop._problem.schedule import Schedule
+from skstop._problem.terms.table import Move, OutOfReachError, Payment, Table, Terms
+from skstop._support.checks import check_integer
+from skstop._support.typing import Array
+
+
+@dataclass(frozen=True)
+class Rights(Terms):
+    """Identical rights on a state that decisions do not move, as in a swing contract.
+
+    Parameters
+    ----------
+    n : int
+        The number of rights. ``Rights(1)`` is a Bermudan option. Unused rights expire.
+    minimum : int, default=0
+        At least this many must be used, even at a loss.
+    per_date : int, default=1
+        At most this many can be used on one date.
+    refraction : int, default=1
+        After a use at step s, the next is at step ``s + refraction`` or later.
+
+    Examples
+    --------
+    >>> Rights(20, minimum=12, per_date=2)
+    Rights(n=20, minimum=12, per_date=2, refraction=1)
+    """
+
+    n: int
+    minimum: int = 0
+    per_date: int = 1
+    refraction: int = 1
+
+    def __post_init__(self) -> None:
+        self._set(
+            n=check_integer("n", self.n, 1),
+            minimum=check_integer("minimum (at most n)", self.minimum, 0, self.n),
+            per_date=check_integer("per_date", self.per_date, 1),
+            refraction=check_integer("refraction", self.refraction, 1),
+        )
+
+    def table(self, schedule: Schedule) -> Table:
+        """Lay the terms out on a simulator's dates."""
+        return RightsTable(self, schedule)
+
+
+class RightsTable(Table):
+    """Status ``left * refraction + wait``: the rights left, and the steps until one may be used."""
+
+    terms: Rights
+
+    def __init__(self, terms: Rights, schedule: Schedule) -> None:
+        self.terms, self.schedule, self.n_rights = terms, schedule, terms.n
+        self.start = terms.n * terms.refraction
+        self.n_statuses = (terms.n + 1) * terms.refraction
+        if not self._is_feasible(0, np.array(self.start)):
+            raise ValueError(
+                f"minimum={terms.minimum} cannot be met: at most {self._room(0)} uses fit in "
+                f"{schedule.n_dates} dates with per_date={terms.per_date} and "
+                f"refraction={terms.refraction}."
+            )
+
+    def grid(self, step: int) -> Array:
+        return np.arange(self.n_statuses)
+
+    def moves(self, step: int, status: Array) -> list[Move]:
+        terms = self.terms
+        left, wait = np.divmod(status, terms.refraction)
+        idle = status - (wait > 0)
+        # A status that has already missed the minimum is never reached: it idles, worth nothing.
+        feasible = self._is_feasible(step, status)
+        moves = [Move(idle, self._is_feasible(step + 1, idle) | ~feasible)]
+        is_free = feasible & (wait == 0) & (step >= self.schedule.first_step)
+        for uses in range(1, min(terms.per_date, terms.n) + 1):
+            after = np.maximum(left - uses + 1, 1) * terms.refraction - 1
+            allowed = is_free & (uses <= left) & self._is_feasible(step + 1, after)
+            moves.append(Move(after, allowed, needs_gain=uses > self._owed(status)))
+        return moves
+
+    def payment(self, step: int, status: Array, after: Array) -> Payment:
+        return Payment(self._left(status) - self._left(after))
+
+    def read_status(self, step: int, n: int, given: dict[str, Any]) -> Array:
+        refuse_others(given, ("alive", "wait"), "Rights")
+        left = read_rights_left(given.get("alive"), n, self.terms.n)
+        wait = read_counts("wait", given.get("wait", 0), n, self.terms.refraction - 1)
+        status = left * self.terms.refraction + wait
+        if not self._is_feasible(step, status).all():
+            raise OutOfReachError(
+                f"At step {step}, minimum={self.terms.minimum} can no longer be met with this "
+                "many rights unused. Pass a smaller alive, the number of rights left."
+            )
+        return status
+
+    def describe_move(self, status: Array, after: Array, given: dict[str, Any]) -> Array:
+        """Mark the rights used; in a user's own mask, the first that it has alive."""
+        used, alive = self.used(status, after), given.get("alive")
+        if alive is None or is_count(alive):
+            return used
+        mask = read_mask(alive, *used.shape)
+        return mask & (mask.cumsum(axis=1) <= used.sum(axis=1, keepdims=True))
+
+    def can_idle(self, step: int, status: Array) -> Array:
+        return self._owed(status) <= 0
+
+    def is_over(self, status: Array) -> Array:
+        return self._left(status) == 0
+
+    def used(self, status: Array, after: Array) -> Array:
+        # Rights are used in order: the first column is the first right.
+        left_with_it = np.arange(self.terms.n, 0, -1)
+        return (left_with_it <= self._left(status)[:, None]) & (
+            left_with_it > self._left(after)[:, None]
+        )
+
+    def _left(self, status: Array) -> Array:
+        return status // self.terms.refraction
+
+    def _owed(self, status: Array) -> Array:
+        return self._left(status) - (self.terms.n - self.terms.minimum)
+
+    def _is_feasible(self, step: int, status: Array) -> Array:
+        """Tell where the minimum can still be met from the start of `step`."""
+        return self._owed(status) <= self._room(step + status % self.terms.refraction)
+
+    def _room(self, first_use: Any) -> Any:
+        """Count the uses that fit from the step `first_use` on."""
+        n_dates = self.schedule.last_step + 1 - np.maximum(first_use, self.schedule.first_step)
+        return self.terms.per_date * -(-np.maximum(n_dates, 0) // self.terms.refraction)
