@@ -99,6 +99,19 @@ def test_a_saved_model_names_no_private_module(path):
     assert not re.search(rb"skstop(\.\w+)*\._", saved)
 
 
+@pytest.mark.skipif(saving.PYTHON != "3.11", reason="the file holds compiled classes")
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_released_files_with_a_users_subclasses_and_results_still_open():
+    record = joblib.load(Path(__file__).with_name("saved") / "format1_subclasses.pickle")
+    solvers = record["solvers"]
+    values = [solver.predict_value([[0.9]], 1)[0] for solver in solvers]
+    assert values == pytest.approx(record["values"], rel=1e-7)
+    assert (solvers[0].simulator_.desk, solvers[0].simulator_.rights.size) == ("gas", 5)
+    assert solvers[0].evaluate(n_paths=20).payoffs == pytest.approx(record["evaluation"].payoffs)
+    assert "20 paths" in repr(record["evaluation"])
+    assert "4 paths" in repr(record["bound"])
+
+
 def test_a_saved_solver_holds_no_training_data(puts_solver):
     assert len(pickle.dumps(puts_solver)) < 10_000 * len(puts_solver.regressors_)
     assert copy.deepcopy(puts_solver).predict([[40] * 3]) == puts_solver.predict([[40] * 3])
