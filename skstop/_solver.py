@@ -191,9 +191,11 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
         -------
         ndarray of shape (n,)
         """
-        return self._query(X, 0, None, None).value()
+        return self._query(X, 0).value()
 
-    def predict_value(self, X: Any, step: int = 0, alive: Any = None, *, wait: Any = None) -> Array:
+    def predict_value(
+        self, X: Any, step: int = 0, alive: Any = None, *, wait: Any = None, status: Any = None
+    ) -> Array:
         """Return the fitted value of what is still to be paid, in money of that step's date.
 
         Parameters
@@ -207,22 +209,25 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
             the number of rights left: an integer, or integers of shape (n,) or (n, 1).
         wait : int or array-like of shape (n,), optional
             With `Rights`, the steps until the next use is allowed: 0, the default, means now.
+        status : float or array-like of shape (n,), optional
+            With `Swing` the volume taken so far, with `Storage` the inventory, and with
+            `Switching` the mode. The default is the one at time 0.
 
         Returns
         -------
         ndarray of shape (n,)
             A regression estimate with no error bar: `evaluate` and `upper_bound` bracket it.
         """
-        return self._query(X, step, alive, wait).value()
+        return self._query(X, step, alive=alive, wait=wait, status=status).value()
 
     def predict_policy(
-        self, X: Any, step: int = 0, alive: Any = None, *, wait: Any = None
+        self, X: Any, step: int = 0, alive: Any = None, *, wait: Any = None, status: Any = None
     ) -> Array:
         """Tell what to stop now.
 
         Parameters
         ----------
-        X, step, alive, wait
+        X, step, alive, wait, status
             As in `predict_value`.
 
         Returns
@@ -231,23 +236,23 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
             True means stop it now. Rights are used from left to right, so a row's sum is the
             number to use.
         """
-        return self._query(X, step, alive, wait).moves()
+        return self._query(X, step, alive=alive, wait=wait, status=status).moves()
 
     def predict_gradient(
-        self, X: Any, step: int = 0, alive: Any = None, *, wait: Any = None
+        self, X: Any, step: int = 0, alive: Any = None, *, wait: Any = None, status: Any = None
     ) -> Array:
         """Return the deltas: central differences of `predict_value` in each coordinate.
 
         Parameters
         ----------
-        X, step, alive, wait
+        X, step, alive, wait, status
             As in `predict_value`.
 
         Returns
         -------
         ndarray of shape (n, d)
         """
-        return self._query(X, step, alive, wait).gradient()
+        return self._query(X, step, alive=alive, wait=wait, status=status).gradient()
 
     def evaluate(
         self,
@@ -361,14 +366,12 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
         super().set_params(**params)
         return self
 
-    def _query(self, X: Any, step: Any, alive: Any, wait: Any) -> Query:
+    def _query(self, X: Any, step: Any, **described: Any) -> Query:
         check_is_fitted(self)
         problem = self._policy.problem
         step = check_integer("step", step, 0, problem.last_step)
         x = read_states(X, problem.coordinates)
-        given = {
-            name: each for name, each in {"alive": alive, "wait": wait}.items() if each is not None
-        }
+        given = {name: each for name, each in described.items() if each is not None}
         status = problem.read_status(step, len(x), given)
         region = self._regions[step] if step < problem.last_step else None
         if region is not None:

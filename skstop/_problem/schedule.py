@@ -15,13 +15,16 @@ class Schedule:
     times: Array
     # The first step at which anything can be done: 1 if time 0 is not a date.
     first_step: int
+    # (n_steps + 1,): where a contract's holder may act.
+    is_open: Array
 
     @classmethod
     def of(cls, dates: Array) -> Self:
         """Put time 0 in front of increasing `dates`, unless it is one of them."""
         times = np.union1d(0.0, dates)
         times.setflags(write=False)
-        return cls(times, len(times) - len(dates))
+        first_step = len(times) - len(dates)
+        return cls(times, first_step, np.arange(len(times)) >= first_step)
 
     @property
     def last_step(self) -> int:
