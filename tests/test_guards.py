@@ -275,3 +275,12 @@ def test_constructors_build_a_sound_problem_or_refuse_by_name(argument, value):
         assert np.isfinite([*simulator.x0, simulator.rate]).all()
     else:
         assert argument in refusal or "process.step returned NaN or infinity" in refusal
+
+
+@pytest.mark.parametrize(
+    "change", [{"dates": [0, 1, 3]}, {"dates": [1, 2]}, {"rights": Rights(2, minimum=1)}]
+)
+def test_a_contract_of_the_same_size_on_other_terms_is_not_evaluated(change):
+    swing = replace(take_or_pay(Rights(2)), dates=[0, 1, 2])
+    with pytest.raises(ValueError, match=f"other {next(iter(change))}"):
+        solve(swing, polynomial(1), 50).evaluate(replace(swing, **change), n_paths=2)

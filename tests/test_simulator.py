@@ -81,3 +81,8 @@ def test_bad_statements_are_refused_when_built(changes, message):
     arguments = {"process": PROCESS, "dates": [0, 1], "reward": lambda t, x: x} | changes
     with pytest.raises(ValueError, match=message):
         Simulator(**arguments)
+
+
+def test_each_substep_is_given_its_own_time():
+    ramp = Simulator(Diffusion(0, lambda t, x: t, 0), [2], reward=lambda t, x: x, n_substeps=2)
+    assert solve(ramp, polynomial(1), 50).evaluate(n_paths=2).value == pytest.approx(1)
