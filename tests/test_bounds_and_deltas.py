@@ -42,7 +42,7 @@ def test_the_bound_is_tight_with_the_default_network(simulator, n):
 
 def test_the_value_interval_holds_the_exact_value():
     low, high = solve(SWING).value_interval(0.999)
-    assert low <= exact(SWING) <= high < 1.02 * low
+    assert low <= exact(SWING) <= high < 1.008 * low
 
 
 @pytest.mark.parametrize(

@@ -103,11 +103,11 @@ def test_risk_averse_holder(n_components, aversion):
     assert [fitted, earned] == pytest.approx([best, best], rel=0.01)
 
 
-@pytest.mark.parametrize("maximization", ["exhaustive", "partial"])
-def test_a_polynomial_is_a_longstaff_schwartz_baseline_for_components(maximization):
+@pytest.mark.parametrize(("maximization", "shortfall"), [("exhaustive", 0.002), ("partial", 0.008)])
+def test_a_polynomial_is_a_longstaff_schwartz_baseline_for_components(maximization, shortfall):
     solver = solve(small_puts(2), polynomial(), 8000, maximization=maximization)
     assert solver.target_ == "cashflow"
-    assert_earns(solver.evaluate(n_paths=20_000), 2 * ONE_PUT, 0.01)
+    assert_earns(solver.evaluate(n_paths=20_000), 2 * ONE_PUT, shortfall)
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -115,7 +115,7 @@ def test_the_paper_to_the_letter_takes_only_options():
     mlp = MLPRegressor(hidden_layer_sizes=(32, 32), max_iter=30, warm_start=True)
     solver = solve(small_puts(2), mlp, target="value", n_draws=1, sampler=UniformSampler(20, 65))
     assert solver.regressors_[0].t_ > solver.regressors_[-1].t_
-    assert_earns(solver.evaluate(n_paths=5000), 2 * ONE_PUT, 0.1)
+    assert_earns(solver.evaluate(n_paths=5000), 2 * ONE_PUT, 0.05)
 
 
 def test_stopped_coordinates_never_move_and_never_revive():

@@ -59,8 +59,8 @@ def test_values_on_held_out_paths_and_keeps_no_others(name):
         solver.score(recorded(PATHS[:5000]))
 
 
-@pytest.mark.parametrize("name", BOTH_REGRESSORS)
-def test_components_with_a_terminal_reward_freeze_on_their_recorded_paths(name):
+@pytest.mark.parametrize(("name", "shortfall"), [("network", 0.025), ("cubic", 0.04)])
+def test_components_with_a_terminal_reward_freeze_on_their_recorded_paths(name, shortfall):
     def holder(n):
         return small_puts(
             n, 5, reward=None, rate=0, terminal=lambda x: np.maximum(40 - x, 0).sum(1)
@@ -69,7 +69,7 @@ def test_components_with_a_terminal_reward_freeze_on_their_recorded_paths(name):
     pair = holder(2)
     on_paths = PathSimulator(simulate(pair, 12_000), pair.dates, terminal=pair.terminal)
     solver = solve(on_paths, BOTH_REGRESSORS[name], None)
-    assert_earns(solver.evaluate(pair, n_paths=20_000), 2 * exact(holder(1)), 0.04)
+    assert_earns(solver.evaluate(pair, n_paths=20_000), 2 * exact(holder(1)), shortfall)
 
 
 def test_mirrored_paths_are_held_out_and_counted_in_pairs():

@@ -48,7 +48,7 @@ def test_a_cubic_is_a_longstaff_schwartz_baseline(in_the_money_only):
     put = bermudan_put(36, 40, 0.06, 0.2, np.arange(1, 51) / 50)
     solver = solve(put, polynomial(), 8000, in_the_money_only=in_the_money_only)
     assert_earns(solver.evaluate(n_paths=20_000), 4.478, 0.005)
-    assert solver.predict([[44]])[0] == pytest.approx(1.110, abs=0.15)
+    assert solver.predict([[44]])[0] == pytest.approx(1.110, abs=0.11)
 
 
 def test_no_path_breaks_the_terms_even_under_a_poor_policy():

@@ -58,17 +58,32 @@ with torch.random.fork_rng():
         "network in a pipeline": make_pipeline(StandardScaler(), ValueNetRegressor()),
     }
 
+# The policy's shortfall and the error of the fitted value: two to three times what six seeds show.
+TOLERANCES = {
+    "splines": {"puts": (0.007, 0.02), "swing": (0.008, 0.03)},
+    "selector": {"puts": (0.007, 0.02), "swing": (0.008, 0.04)},
+    "multi-output only": {"puts": (0.007, 0.02), "swing": (0.008, 0.04)},
+    "boosting": {"puts": (0.012, 0.045), "swing": (0.03, 0.04)},
+    "forest": {"puts": (0.015, 0.025), "swing": (0.025, 0.045)},
+    "neighbours": {"puts": (0.01, 0.15), "swing": (0.01, 0.3)},
+    "mlp": {"puts": (0.01, 0.09), "swing": (0.015, 0.1)},
+    "skorch": {"puts": (0.025, 0.06), "swing": (0.045, 0.06)},
+    "flat skorch in a pipeline": {"puts": (0.03, 0.09), "swing": (0.075, 0.09)},
+    "network in a pipeline": {"puts": (0.01, 0.015), "swing": (0.01, 0.03)},
+}
+
 
 @pytest.mark.parametrize("name", REGRESSORS)
 @pytest.mark.parametrize(
-    ("simulator", "value"),
-    [(PUTS, 2 * exact(small_puts(1, 3))), (SWING, exact(SWING))],
+    ("contract", "simulator", "value"),
+    [("puts", PUTS, 2 * exact(small_puts(1, 3))), ("swing", SWING, exact(SWING))],
     ids=["puts", "swing"],
 )
-def test_any_regressor_finds_a_good_policy(name, simulator, value):
+def test_any_regressor_finds_a_good_policy(name, contract, simulator, value):
+    shortfall, error = TOLERANCES[name][contract]
     solver = solve(simulator, REGRESSORS[name], 1500)
-    assert_earns(solver.evaluate(n_paths=10_000), value, 0.03)
-    assert solver.predict([simulator.x0])[0] == pytest.approx(value, rel=0.2)
+    assert_earns(solver.evaluate(n_paths=10_000), value, shortfall)
+    assert solver.predict([simulator.x0])[0] == pytest.approx(value, rel=error)
 
 
 def test_grid_search_in_workers_scores_candidates_on_the_same_fresh_paths():
@@ -77,7 +92,7 @@ def test_grid_search_in_workers_scores_candidates_on_the_same_fresh_paths():
     scores = search.cv_results_["mean_test_score"]
     np.testing.assert_array_equal(scores[::2], scores[1::2])
     assert scores[0] < min(scores[2], scores[4])
-    assert search.score(PUTS) == pytest.approx(2 * exact(small_puts(1, 3)), rel=0.02)
+    assert search.score(PUTS) == pytest.approx(2 * exact(small_puts(1, 3)), rel=0.008)
 
 
 def test_nested_parameters_reach_the_default_network():
