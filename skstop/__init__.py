@@ -4,6 +4,7 @@ State a problem with `Simulator` or `PathSimulator`, and solve it with `Multiple
 """
 
 from skstop import plots, problems, processes, reference
+from skstop._induction.check import AccuracyWarning
 from skstop._induction.region import ExtrapolationWarning
 from skstop._induction.sampling import UniformSampler
 from skstop._problem.path_simulator import PathSimulator
@@ -16,6 +17,7 @@ from skstop._valuation.results import Evaluation, UpperBound
 __version__ = "0.1.0"
 
 __all__ = [
+    "AccuracyWarning",
     "Evaluation",
     "ExtrapolationWarning",
     "MultipleStoppingSolver",

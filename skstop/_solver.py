@@ -10,9 +10,12 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstop._induction.backward import backward_induction
+from skstop._induction.check import AccuracyWarning, Check
+from skstop._induction.effort import cure
 from skstop._induction.region import warn_outside
 from skstop._induction.settings import check_n_jobs, resolve
+from skstop._induction.solve import solve
+from skstop._maximization.migration import migrated
 from skstop._maximization.policy import Policy
 from skstop._problem.queries import read_states
 from skstop._problem.statement import Statement, problem_of
@@ -100,6 +103,7 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
     """
 
     simulator_: Statement
+    check_: Check | None
     _policy: Policy
     _regions: Array
     _seed: int
@@ -111,11 +115,13 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
         *,
         maximization: str = "auto",
         target: str = "auto",
+        tol: float = 0.002,
         n_samples: int | None = None,
-        n_draws: int = 16,
+        n_draws: int | None = None,
         in_the_money_only: bool | str = "auto",
         sampler: Callable[[Any, int, int, np.random.Generator], Any] | None = None,
         spread: float = 1.0,
+        shortcuts: bool = True,
         n_jobs: int | None = None,
         random_state: Any = None,
         verbose: bool = False,
@@ -123,11 +129,13 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
         self.regressor = regressor
         self.maximization = maximization
         self.target = target
+        self.tol = tol
         self.n_samples = n_samples
         self.n_draws = n_draws
         self.in_the_money_only = in_the_money_only
         self.sampler = sampler
         self.spread = spread
+        self.shortcuts = shortcuts
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
@@ -150,13 +158,16 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
         futures, kept, fingerprints = problem.futures.split(simulator)
         training = replace(problem, futures=futures)
         settings, seed = resolve(self, simulator, training), root_seed(self.random_state)
-        policy, regions = backward_induction(training, settings, seed)
+        policy, regions, effort, check, _ = solve(training, settings, seed)
+        if not check.confirmed:
+            warnings.warn(f"{check}. {cure(settings, effort)}", AccuracyWarning, stacklevel=2)
 
         self.__dict__.update(
             simulator_=kept,
             maximization_=settings.maximization,
-            target_=settings.target,
-            n_samples_=settings.n_samples,
+            target_=effort.target,
+            n_samples_=effort.n_samples,
+            check_=check,
             n_features_in_=len(kept.x0),
             _policy=policy,
             _regions=regions,
@@ -400,12 +411,12 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
         state = dict(vars(self))
         if "_policy" in state:
             state["_policy"] = self._policy.to_plain()
+            state["check_"] = self.check_ and tuple(self.check_)
         return pack(state)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state := unpack(state))
+        self.__dict__.update(state := migrated(unpack(state), state["format_version"]))
         if "_policy" in state:
-            options = state["maximization_"], state["target_"]
-            self._policy = Policy.from_plain(
-                state["_policy"], problem_of(self.simulator_), *options
-            )
+            problem = problem_of(self.simulator_)
+            self._policy = Policy.from_plain(state["_policy"], problem, state["maximization_"])
+            self.check_ = state["check_"] and Check(*state["check_"])

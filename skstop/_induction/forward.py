@@ -1,12 +1,13 @@
 """The forward loop: run a policy along paths, one date at a time."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from skstop._maximization.policy import Policy
-from skstop._problem.futures.base import Scenarios
+from skstop._problem.futures.base import Branches, Futures, Scenarios
 from skstop._problem.problem import Problem
 from skstop._support.typing import Array
 
@@ -16,32 +17,57 @@ class Turn(NamedTuple):
 
     step: int
     rows: Array  # (m,): which paths these are
+    x: Array
     status: Array
     after: Array
-    paid: Array  # (m,), in money of the first step
-    luck: Array  # (m,), likewise: a control variate, whose mean is zero whatever the policy
+    value: Array  # (m,): the fitted value
+    paid: Array  # (m,)
+    luck: Array  # (m,): a control variate, whose mean is zero whatever the policy
+    # (m,): what the three above count for in a mean over paths, in money of the first step.
+    weight: Array
+
+
+@dataclass(frozen=True)
+class Driver:
+    """Moves each path by its own noise, and measures its luck against its twins."""
+
+    futures: Futures
+    scenarios: Scenarios
+
+    def branches(self, step: int, rows: Array, x: Array) -> Branches:
+        """Return the draws from which the next state of these rows is taken."""
+        noise = self.scenarios.noise(step)[rows]
+        draws = np.stack([noise, *self.futures.twins(noise)], axis=1)
+        return Branches(draws, np.full(draws.shape[:2], 1 / draws.shape[1]))
+
+    def follow(self, step: int, values: Array, weights: Array) -> tuple[Array | int, Array | float]:
+        """Pick each path's draw; return it, and the likelihood ratio that makes up for the pick."""
+        return 0, 1.0
 
 
 def play(
-    policy: Policy, market: Problem, scenarios: Scenarios, first: int, x: Array, status: Array
+    policy: Policy, market: Problem, driver: Driver, first: int, x: Array, status: Array
 ) -> Iterator[Turn]:
     """Follow `policy` from the step `first`, moved and paid by `market`."""
-    rows, states = np.arange(len(x)), [x]
+    rows, weight, luck = np.arange(len(x)), np.ones(len(x)), np.zeros(len(x))
+    value, after = policy.decide(first, x, status)
     for step in range(first, market.last_step + 1):
-        x, discount = states[0], market.discount(first, step)
-        value, after = policy.decide(
-            step, np.vstack(states), np.concatenate([status] * len(states))
+        yield Turn(
+            step, rows, x, status, after, value, market.pay(step, x, status, after), luck, weight
         )
-        value, after = value.reshape(len(states), -1), after[: len(x)]
-        paid = market.pay(step, x, status, after)
-        # One step ago a state and its twins were equally likely, so this has mean zero.
-        luck = value[0] - value.mean(axis=0)
-        yield Turn(step, rows, status, after, discount * paid, discount * luck)
-
         running = ~market.is_over(after)
         if step == market.last_step or not running.any():
             return
-        rows, x, status = rows[running], x[running], after[running]
-        noise = scenarios.noise(step)[rows]
-        draws = [noise, *market.futures.twins(noise)]
-        states = [market.advance(step, x, status, draw) for draw in draws]
+        rows, x, status, weight = rows[running], x[running], after[running], weight[running]
+
+        noise, shares = driver.branches(step, rows, x)
+        n, k = shares.shape
+        states, statuses = np.repeat(x, k, axis=0), np.repeat(status, k, axis=0)
+        states = market.advance(step, states, statuses, noise.reshape(n * k, -1))
+        values, afters = policy.decide(step + 1, states, statuses)
+        picked, ratio = driver.follow(step, values.reshape(n, k), shares)
+        picked = k * np.arange(n) + picked
+        x, value, after = states[picked], values[picked], afters[picked]
+        surprise = np.einsum("nk,nk->n", shares, value[:, None] - values.reshape(n, k))
+        luck = (surprise + (ratio - 1) * value) / ratio
+        weight = weight * ratio * market.discount(step, step + 1)

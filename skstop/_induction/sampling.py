@@ -1,14 +1,13 @@
 """The training distribution: the states and masks on which each step is regressed."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from math import isqrt
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
+from skstop._induction.starts import Starts
 from skstop._problem.problem import Problem
 from skstop._support.checks import check_array
 from skstop._support.saving import Immutable
@@ -19,11 +18,11 @@ from skstop.processes._parameters import per_coordinate
 # A user's sampler, with its first argument, the simulator, already given.
 Sampler = Callable[[int, int, np.random.Generator], Any]
 
-N_PILOT_PATHS = 4096
-# The share of each step's states that is drawn like the starts, unless whole paths are needed.
-SHARE_RESTARTED = 0.2
-# In standard deviations.
-LEVELS = np.array([-3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0])
+# Unless whole paths are needed, these shares of each step's states are drawn like the starts, and
+# from the states that an earlier policy has visited.
+SHARE_RESTARTED, SHARE_REVISITED = 0.2, 0.3
+# The states and masks that a policy has met, by step.
+Visited = Mapping[int, tuple[Array, Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +60,7 @@ class Sample(NamedTuple):
     x: Array  # (n, d)
     alive: Array  # (n, N): the mask after this step's stops; (n, 0) with rights
     noise: Array  # what moves each row to its place in the next step's sample
+    anchored: Array  # (n,): the rows on paths from x0
 
     def take(self, rows: slice) -> "Sample":
         """Keep some rows."""
@@ -69,55 +69,15 @@ class Sample(NamedTuple):
 
 @dataclass(frozen=True)
 class Design:
-    """Draws training samples: paths of the process from x0, and from starts spread around it.
-
-    The starts cover what the process reaches by the horizon. Some move together and some barely
-    apart, so that the diagonal and the neighbourhood of x0 are seen in any dimension.
-    """
+    """Draws training samples: paths of the process from x0, and from starts spread around it."""
 
     problem: Problem
-    spread: float
+    starts: Starts | None
     # The share of the paths that start exactly at x0.
     focus: float
     sampler: Sampler | None
     seed: Seed
-
-    @property
-    def _is_dispersed(self) -> bool:
-        return self.spread > 0 and self.sampler is None
-
-    @cached_property
-    def _reach(self) -> Array:
-        """Return each coordinate's furthest quantile over time, at each of `LEVELS`."""
-        scenarios = self.problem.futures.scenarios(slice(0, N_PILOT_PATHS), (*self.seed, 0))
-        x, x0 = scenarios.start(), self.problem.x0
-        ranks, history = (ndtr(LEVELS) * len(x)).astype(int), [x[: len(LEVELS)]]
-        for step in range(self.problem.last_step):
-            x = self.problem.futures.advance(step, x, self.spread * scenarios.noise(step))
-            history.append(np.sort(x, axis=0)[ranks])
-        quantiles, is_low = np.array(history), LEVELS[:, None] < 0
-
-        def furthest(quantiles: Array) -> Array:
-            return np.where(is_low, quantiles.min(axis=0), quantiles.max(axis=0))
-
-        # A strong drift leaves one side of x0 bare. There, the same spread is laid around x0:
-        # as a ratio for a coordinate that is never negative, so that it stays so.
-        medians, is_positive = quantiles[:, LEVELS == 0], quantiles.min(axis=(0, 1)) >= 0
-        ratios = np.divide(quantiles, medians, out=np.ones_like(quantiles), where=medians > 0)
-        reach = furthest(quantiles)
-        around = furthest(np.where(is_positive, x0 * ratios, x0 + quantiles - medians))
-        low_bare, high_bare = np.abs(reach - x0)[[0, -1]] < np.abs(around - x0)[[0, -1]] / 3
-        reach = np.where(np.where(is_low, low_bare, high_bare), around, reach)
-        reach[LEVELS == 0] = x0
-        return reach
-
-    def _starts(self, n: int, rng: np.random.Generator) -> Array:
-        d = len(self.problem.x0)
-        # Each start has a move common to all coordinates, and its own width around that.
-        common = rng.uniform(-2.5, 2.5, (n, 1)) * rng.choice([0.0, 0.4, 1.0], (n, 1))
-        apart = np.clip(rng.uniform(-0.2, 1.5, (n, 1)), 0, None) * rng.standard_normal((n, d))
-        levels = (common + apart).T
-        return np.column_stack([np.interp(levels[k], LEVELS, self._reach[:, k]) for k in range(d)])
+    visited: Visited = field(default_factory=dict)
 
     def _masks(self, n: int, rng: np.random.Generator) -> Array:
         # Coin flips would never show a full or a nearly empty mask at large N.
@@ -147,11 +107,12 @@ class Design:
         problem, last = self.problem, self.problem.last_step
         scenarios = problem.futures.scenarios(slice(0, n), (*self.seed, 1))
         rng = generator((*self.seed, 2))
-        x = scenarios.start().copy()
+        x, anchored = scenarios.start().copy(), np.ones(n, dtype=bool)
         if self.sampler is not None:
             x = self._from_sampler(self.sampler, 0, n, rng)[0]
-        elif self._is_dispersed:
-            x = np.where(rng.random((n, 1)) < self.focus, x, self._starts(n, rng))
+        elif self.starts:
+            anchored = rng.random(n) < self.focus
+            x = np.where(anchored[:, None], x, self.starts.draw(n, rng))
         freezes = freeze & (rng.random((n, 1)) < 0.5)
         # Mean lifetimes run from a twentieth of the horizon to five times it.
         lifetimes = rng.exponential(
@@ -167,13 +128,25 @@ class Design:
         for step, states in _replay_backwards(advance, x, last):
             rng = generator((*self.seed, 3, step))
             alive = np.where(freezes, lifetimes >= step + 1, self._masks(n, rng))
-            x = states.copy()
-            if not whole_paths and self.sampler is not None:
-                x, alive = self._from_sampler(self.sampler, step, n, rng)
-            elif not whole_paths and self._is_dispersed:
-                restarted = rng.random(n) < SHARE_RESTARTED
-                x[restarted] = self._starts(restarted.sum(), rng)
-            yield step, Sample(x, alive, scenarios.noise(step))
+            sample = Sample(states.copy(), alive, scenarios.noise(step), anchored.copy())
+            yield step, sample if whole_paths else self._mixed(step, sample, rng)
+
+    def _mixed(self, step: int, sample: Sample, rng: np.random.Generator) -> Sample:
+        """Replace rows by states that need not lie on the paths."""
+        x, alive, _, anchored = sample
+        if self.sampler is not None:
+            x, alive = self._from_sampler(self.sampler, step, len(x), rng)
+            return sample._replace(x=x, alive=alive)
+        if self.starts:
+            lot = rng.random(len(x))
+            restarted = lot < SHARE_RESTARTED
+            x[restarted], anchored[restarted] = self.starts.draw(restarted.sum(), rng), False
+            if step in self.visited:
+                states, masks = self.visited[step]
+                rows = np.flatnonzero(lot > 1 - SHARE_REVISITED)[: 4 * len(states)]
+                picked = rng.integers(len(states), size=len(rows))
+                x[rows], alive[rows], anchored[rows] = states[picked], masks[picked], False
+        return sample
 
 
 def _replay_backwards(

@@ -27,47 +27,54 @@ MOST_OUTPUT_NUMBERS = 250_000_000
 
 @dataclass(frozen=True)
 class Settings:
-    """The options of one fit, with nothing left on "auto"."""
+    """The options of one fit. None leaves the choice to the fit."""
 
-    regressor: Regressor
+    regressor: Regressor | None
     maximization: str
-    target: str
-    n_samples: int
-    n_draws: int
-    # None splits a step's sample only where both sides are large.
+    target: str | None
+    tol: float
+    n_samples: int | None
+    n_draws: int | None
     in_the_money_only: bool | None
     sampler: Sampler | None
     spread: float
+    shortcuts: bool
     n_jobs: int | None
     verbose: bool
 
     @property
     def uses_network(self) -> bool:
         """Whether the regressor is the default network."""
-        return isinstance(self.regressor, ValueNetRegressor)
+        return self.regressor is None or isinstance(self.regressor, ValueNetRegressor)
+
+    @property
+    def first_target(self) -> str:
+        """The targets of the first attempt."""
+        return self.target or ("value" if self.uses_network else "cashflow")
 
 
 def resolve(options: Any, simulator: Any, problem: Problem) -> Settings:
     """Read a solver's `options`. Whatever is wrong or too large raises, before any allocation."""
-    regressor = _regressor(options.regressor)
     check_option("target", options.target, ("auto", "value", "cashflow"))
-    target = options.target
-    if target == "auto":
-        target = "value" if isinstance(regressor, ValueNetRegressor) else "cashflow"
-    n_samples = _n_samples(options.n_samples, problem, target)
-    _check_size(problem, n_samples)
-    return Settings(
-        regressor,
+    if not isinstance(options.shortcuts, bool | np.bool_):
+        raise ValueError(f"shortcuts must be True or False; got {options.shortcuts!r}.")
+    n_samples, n_draws = options.n_samples, options.n_draws
+    settings = Settings(
+        _regressor(options.regressor),
         _maximization(options.maximization, problem),
-        target,
-        n_samples,
-        check_integer("n_draws", options.n_draws, 1, MOST_DRAWS),
-        _in_the_money_only(options.in_the_money_only, regressor, target),
+        None if options.target == "auto" else options.target,
+        check_number("tol (a relative accuracy, such as 0.002)", options.tol, 1e-6, 0.5),
+        None if n_samples is None else check_integer("n_samples", n_samples, 2),
+        None if n_draws is None else check_integer("n_draws", n_draws, 1, MOST_DRAWS),
+        _in_the_money_only(options.in_the_money_only),
         _sampler(options.sampler, simulator, problem),
         problem.futures.usable_spread(check_number("spread", options.spread, 0, 10)),
+        bool(options.shortcuts),
         check_n_jobs(options.n_jobs),
         bool(options.verbose),
     )
+    _check_size(problem, problem.futures.n_samples(settings.n_samples, 2, 2))
+    return settings
 
 
 def check_n_jobs(n_jobs: Any) -> int | None:
@@ -79,7 +86,7 @@ def check_n_jobs(n_jobs: Any) -> int | None:
 
 def _regressor(regressor: Regressor) -> Regressor:
     if regressor is None:
-        return ValueNetRegressor()
+        return None
     is_estimator = all(hasattr(regressor, name) for name in ("fit", "predict", "get_params"))
     has_tags = hasattr(regressor, "__sklearn_tags__")
     if isinstance(regressor, type) or not is_estimator or (has_tags and is_classifier(regressor)):
@@ -95,11 +102,11 @@ def _regressor(regressor: Regressor) -> Regressor:
     return regressor
 
 
-def _in_the_money_only(option: Any, regressor: Regressor, target: str) -> bool | None:
+def _in_the_money_only(option: Any) -> bool | None:
     if isinstance(option, bool | np.bool_):
         return bool(option)
     check_option("in_the_money_only (unless True or False)", option, ("auto",))
-    return False if isinstance(regressor, ValueNetRegressor) or target == "value" else None
+    return None
 
 
 def _maximization(maximization: str, problem: Problem) -> str:
@@ -127,12 +134,9 @@ def _sampler(sampler: Any, simulator: Any, problem: Problem) -> Sampler | None:
     return partial(sampler, simulator)
 
 
-def _n_samples(n_samples: Any, problem: Problem, target: str) -> int:
-    given = None if n_samples is None else check_integer("n_samples", n_samples, 2)
-    # Few dates mean long, noisy steps, and leave the time for more samples.
-    budget = min(200_000 if target == "value" else 400_000, 12_000_000 // len(problem.x0))
-    budget = int(np.clip(budget // problem.last_step, 4_096, 16_384))
-    return problem.futures.n_samples(given, budget, MOST_TRAINING_NUMBERS // _width(problem))
+def most_samples(problem: Problem) -> int:
+    """Return the largest `n_samples` that the limit on memory allows."""
+    return MOST_TRAINING_NUMBERS // _width(problem)
 
 
 def _width(problem: Problem) -> int:
@@ -156,5 +160,5 @@ def _check_size(problem: Problem, n_samples: int) -> None:
         raise ValueError(
             f"n_samples={n_samples:,} times {_width(problem):,} numbers a sample is over the limit "
             f"of {MOST_TRAINING_NUMBERS:,}. Use n_samples="
-            f"{MOST_TRAINING_NUMBERS // _width(problem)} or fewer."
+            f"{most_samples(problem)} or fewer."
         )

@@ -1,50 +1,122 @@
-"""What a problem's functions reveal when they are tried on sample states."""
+"""Finding shortcuts by trying the problem's functions, and confirming them on every sample."""
 
-from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from skstop._induction.sampling import Sample
 from skstop._maximization.structure import Structure
 from skstop._problem.components import Components
 from skstop._problem.problem import Problem
 from skstop._support.seeds import generator
-from skstop._support.typing import Array, Seed
+from skstop._support.typing import Array, Seed, StateFunction
+
+ROUNDING = 1e-11
 
 
-def survey(problem: Problem, samples: Iterable[tuple[int, Sample]]) -> Structure:
-    """Try the problem's functions at every step. Any NaN raises here, before training."""
+class BrokenShortcutError(Exception):
+    """A shortcut has failed on a state. The one argument is the `Structure` that is left."""
+
+
+def hoped_for(problem: Problem, use_shortcuts: bool) -> Structure:
+    """Return every shortcut that the statement itself does not rule out."""
     if not isinstance(problem, Components):
         return Structure(forgets_stopped=True)
+    if not use_shortcuts:
+        return Structure()
     forgets = not (problem.has_terminal or problem.futures.hide_interaction(problem.coordinates))
-    settles = not problem.has_terminal or bool((problem.coordinates.owners >= 0).all())
-    never_costs = True
-    for step, (x, alive, noise) in samples:
-        none, after = np.zeros_like(alive), problem.futures.advance(step, x, noise)
-        forgets = forgets and ignores_stopped(problem, step, x, noise, (step,))
-        settles &= not problem.joint_reward(step, x, none, none).any()
-        least = min(problem.reward(step, x).min(), problem.reward(step + 1, after).min())
-        never_costs &= bool(least >= 0)
-    return Structure(forgets, forgets and not problem.has_joint_reward, settles, never_costs)
-
-
-def ignores_stopped(problem: Components, step: int, x: Array, noise: Array, seed: Seed) -> bool:
-    """Tell whether moving the stopped components leaves the rewards and the others' step alone."""
-    rng, shape = generator(seed), (len(x), problem.n_components)
-    alive = rng.random(shape) < rng.random((len(x), 1))
-    moving, stop = problem.coordinates.moving(alive), alive & (rng.random(shape) < 0.5)
-
-    def outcome(stopped_at: Array) -> Array:
-        state = np.where(moving, x, stopped_at)
-        after = problem.futures.advance(step, state, noise, moving)
-        rewards = [problem.reward(step, state) * alive, problem.reward(step + 1, after) * alive]
-        joint = problem.joint_reward(step, state, alive, stop)
-        return np.column_stack([after * moving, *rewards, joint])
-
-    # Another row's state differs in each random coordinate, and x0 in those that run like clocks.
-    seen, places = (
-        outcome(x),
-        [np.roll(problem.futures.advance(step, x, noise), 1, axis=0), problem.x0],
+    separable = forgets and not problem.has_joint_reward
+    return Structure(
+        forgets_stopped=forgets,
+        separable=separable,
+        settles=not problem.has_terminal or bool((problem.coordinates.owners >= 0).all()),
+        never_costs=separable,
+        # A feature may read every coordinate, and so feel every noise.
+        own_noises=separable and problem.features_function is None and problem.futures.n_noise > 1,
     )
-    tolerance = 1e-11 * np.abs(seen).max(axis=0)
-    return all((np.abs(outcome(place) - seen) <= tolerance).all() for place in places)
+
+
+def watched(problem: Problem, structure: Structure) -> Problem:
+    """Return a problem that raises at the first negative reward, if the structure has none."""
+    if not structure.never_costs or problem.reward_function is None:
+        return problem
+    return replace(problem, reward_function=partial(_gain, problem.reward_function, structure))
+
+
+def _gain(reward: StateFunction, structure: Structure, t: float, x: Array) -> Any:
+    paid = reward(t, x)
+    if np.min(paid) < 0:
+        raise BrokenShortcutError(replace(structure, never_costs=False))
+    return paid
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Tries shortcuts on states, with components stopped at other `places` (n_times, m, d)."""
+
+    problem: Problem
+    places: Array
+    seed: Seed
+
+    def confirm(self, structure: Structure, step: int, x: Array, noise: Array) -> None:
+        """Raise if a shortcut fails on these states."""
+        if (left := self.surviving(structure, step, x, noise)) != structure:
+            raise BrokenShortcutError(left)
+
+    def surviving(self, structure: Structure, step: int, x: Array, noise: Array) -> Structure:
+        """Return the shortcuts that hold on the states `x` (n, d), which `noise` moves on."""
+        problem = self.problem
+        if not isinstance(problem, Components) or structure == Structure():
+            return structure
+        rng = generator((*self.seed, step))
+        alive = rng.random((len(x), problem.n_components)) < rng.uniform(0.1, 0.9, (len(x), 1))
+        # A component may have stopped at any earlier step, on any path.
+        earlier = (
+            rng.integers(step + 2, size=len(x)),
+            rng.integers(self.places.shape[1], size=len(x)),
+        )
+        frozen = np.where(problem.coordinates.moving(alive), x, self.places[earlier])
+
+        none = np.zeros_like(alive)
+        paid = (problem.joint_reward(step, states, none, none) for states in (x, frozen))
+        settles = structure.settles and not any(each.any() for each in paid)
+        stop = alive & (rng.random(alive.shape) < 0.5)
+        outcome = partial(_outcome, problem, step, alive, stop, noise)
+        forgets = structure.forgets_stopped and _agree(outcome(x), outcome(frozen)).all()
+        if not forgets:
+            return Structure(settles=settles)
+        own_noises = structure.own_noises and _have_own_noises(problem, step, x, noise, rng)
+        return replace(structure, settles=settles, own_noises=own_noises)
+
+
+def _outcome(
+    problem: Components, step: int, alive: Array, stop: Array, noise: Array, x: Array
+) -> Array:
+    """Gather all that the alive components are paid or go on to, (n, k)."""
+    after = problem.advance(step, x, alive, noise)
+    rewards = [problem.reward(step, x) * alive, problem.reward(step + 1, after) * alive]
+    joint = problem.joint_reward(step, x, alive, stop)
+    return np.column_stack([after * problem.coordinates.moving(alive), *rewards, joint])
+
+
+def _have_own_noises(
+    problem: Components, step: int, x: Array, noise: Array, rng: np.random.Generator
+) -> bool:
+    """Deal the noises into two hands, and see that each component ignores one of them."""
+    if not problem.futures.twins(noise):
+        return False
+    hand, other = rng.random(noise.shape) < 0.5, rng.standard_normal(noise.shape)
+    moved = partial(problem.futures.advance, step, x)
+    after, owners = moved(noise), problem.coordinates.owners
+    felt = [~_agree(after, moved(np.where(kept, noise, other))) for kept in (hand, ~hand)]
+    if (felt[0] | felt[1])[:, owners < 0].any():
+        return False
+    order = np.argsort(owners, kind="stable")
+    firsts = np.searchsorted(owners[order], np.arange(problem.n_components))
+    first, second = (np.logical_or.reduceat(each[:, order], firsts, axis=1) for each in felt)
+    return not (first & second).any()
+
+
+def _agree(first: Array, second: Array) -> Array:
+    return np.abs(first - second) <= ROUNDING * (np.abs(first) + np.abs(first).mean(axis=0) / 100)

@@ -8,12 +8,12 @@ from typing import Any, cast
 
 import numpy as np
 
-from skstop._induction.forward import play
+from skstop._induction.effort import Effort
+from skstop._induction.forward import Driver, play
 from skstop._induction.sampling import Sample
-from skstop._induction.settings import Settings
 from skstop._maximization.policy import Policy
 from skstop._maximization.rules import Rules, TabularRules
-from skstop._problem.futures.base import Futures, Scenarios
+from skstop._problem.futures.base import Branches, Futures, Scenarios
 from skstop._support.parallel import map_chunks, split_rows
 from skstop._support.typing import Array, Seed
 
@@ -24,7 +24,8 @@ class Targets(ABC):
 
     # With the training paths, which the policy does not keep.
     futures: Futures
-    settings: Settings
+    effort: Effort
+    n_jobs: int | None
     seed: Seed
 
     # Whether a step's targets are built on those of the next, row by row.
@@ -42,7 +43,7 @@ class Targets(ABC):
         extra: Callable[[slice], Any],
     ) -> Array:
         chunks = [(sample.take(rows), extra(rows)) for rows in split_rows(len(sample.x), cost)]
-        return np.vstack(list(map_chunks(function, chunks, self.settings.n_jobs)))
+        return np.vstack(list(map_chunks(function, chunks, self.n_jobs)))
 
     def _scenarios(self, step: int) -> Callable[[slice], Scenarios]:
         return partial(self.futures.scenarios, seed=(*self.seed, step))
@@ -52,7 +53,7 @@ class NextValues(Targets):
     """The next fitted value, as in the paper."""
 
     def __call__(self, policy: Policy, step: int, sample: Sample, later: Array | None) -> Array:
-        n_draws = self.futures.n_branches(self.settings.n_draws)
+        n_draws = self.futures.n_branches(self.effort.n_draws)
         function = partial(_next_value, policy.only(step + 1), step, n_draws)
         cost = n_draws * policy.problem.cost_per_state
         return self._map(function, sample, cost, self._scenarios(step))
@@ -79,27 +80,29 @@ class SimulatedCashflows(Targets):
         return self._map(function, sample, policy.problem.cost_per_state, self._scenarios(step))
 
 
-def choose_targets(rules: Rules, futures: Futures, settings: Settings, seed: Seed) -> Targets:
-    """Return the targets that the settings ask for."""
-    if settings.target == "value":
-        return NextValues(futures, settings, seed)
-    kind = CarriedCashflows if isinstance(rules, TabularRules) else SimulatedCashflows
-    return kind(futures, settings, seed)
+def choose_targets(rules: Rules, target: str) -> type[Targets]:
+    """Return the kind of targets for `target`, which is "value" or "cashflow"."""
+    if target == "value":
+        return NextValues
+    return CarriedCashflows if isinstance(rules, TabularRules) else SimulatedCashflows
 
 
-def expected_values(policy: Policy, step: int, x: Array, alive: Array, draws: Array) -> Array:
-    """Average the next step's fitted values (n, S) over `draws` (n, n_draws, n_noise)."""
-    n_draws, means = draws.shape[1], []
+def expected_values(policy: Policy, step: int, x: Array, alive: Array, draws: Branches) -> Array:
+    """Return the weighted sum (n, S) of the next step's fitted values over `draws`."""
+    n_draws, sums = draws.weights.shape[1], []
     for rows in split_rows(len(x), n_draws * policy.problem.cost_per_state):
         states, masks = (np.repeat(array[rows], n_draws, axis=0) for array in (x, alive))
-        noise = draws[rows].reshape(len(states), draws.shape[2])
+        noise = draws.noise[rows].reshape(len(states), draws.noise.shape[2])
         values = policy.values(step + 1, policy.rules.advance(step, states, masks, noise), masks)
-        means.append(values.reshape(-1, n_draws, values.shape[1]).mean(axis=1))
-    return np.vstack(means)
+        sums.append(
+            (draws.weights[rows, None] @ values.reshape(-1, n_draws, values.shape[1]))[:, 0]
+        )
+    return np.vstack(sums)
 
 
 def _next_value(policy: Policy, step: int, n_draws: int, sample: Sample, paths: Scenarios) -> Array:
-    values = expected_values(policy, step, sample.x, sample.alive, paths.branches(step, n_draws))
+    draws = paths.branches(step, n_draws, policy.rules.shares_noise).normalised()
+    values = expected_values(policy, step, sample.x, sample.alive, draws)
     return policy.problem.discount(step, step + 1) * values
 
 
@@ -116,7 +119,8 @@ def _carried_cashflow(policy: Policy, step: int, sample: Sample, later: Array | 
 
 
 def _simulated_cashflow(policy: Policy, step: int, sample: Sample, paths: Scenarios) -> Array:
-    x, earned = policy.rules.advance(step, *sample), np.zeros(len(sample.x))
-    for turn in play(policy, policy.problem, paths, step + 1, x, sample.alive):
-        earned[turn.rows] += turn.paid - turn.luck
+    x = policy.rules.advance(step, sample.x, sample.alive, sample.noise)
+    driver, earned = Driver(policy.problem.futures, paths), np.zeros(len(x))
+    for turn in play(policy, policy.problem, driver, step + 1, x, sample.alive):
+        earned[turn.rows] += turn.weight * (turn.paid - turn.luck)
     return policy.problem.discount(step, step + 1) * earned[:, None]

@@ -1,4 +1,4 @@
-"""Components that ignore each other, each regressed on its own as Longstaff and Schwartz do."""
+"""Components that ignore each other, so that each has a value of its own."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,10 +17,15 @@ class BasketRules(TabularRules):
     """The table holds the value of each component while it is alive."""
 
     problem: Components
+    style = "apart"
+
+    @property
+    def shares_noise(self) -> bool:
+        return self.structure.own_noises
 
     @cached_property
     def layout(self) -> Layout:
-        return Layout.dense(self.columns.own.shape[1] + len(self.columns.shared))
+        return Layout.dense(self.columns.tables.shape[1])
 
     def n_values(self, step: int) -> int:
         return self.problem.n_components
@@ -30,7 +35,7 @@ class BasketRules(TabularRules):
 
     def continuation(self, step: int, x: Array, reward: Array, fit: Fit) -> Array:
         tasks = self._tasks(step, x, reward)
-        values = np.hstack([each.predict(*task) for each, task in zip(fit, tasks, strict=True)])
+        values = np.hstack([each.predict(task) for each, task in zip(fit, tasks, strict=True)])
         return np.maximum(values, 0) if self.structure.never_costs else values
 
     def maximize(
@@ -51,8 +56,22 @@ class BasketRules(TabularRules):
         return ((reward > continuation) & is_date) | (step == self.problem.last_step)
 
     def _tasks(self, step: int, x: Array, reward: Array) -> list[Task]:
-        X = np.column_stack([self.columns.of(step, x, reward), np.zeros(len(x))])
+        X, _, numeraire = self.columns.task(step, x, reward)
+        X = np.column_stack([X, np.zeros(len(x))])
         return [
-            Task(X[:, np.append(own, self.columns.shared)], paid > 0)
-            for own, paid in zip(self.columns.own, reward.T, strict=True)
+            Task(X[:, table], reward[:, k] > 0, None if numeraire is None else numeraire[:, [k]])
+            for k, table in enumerate(self.columns.tables)
         ]
+
+
+class StackedRules(BasketRules):
+    """One network serves all components: they share its hidden layers, and each has its last."""
+
+    style = "stacked"
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout.stacked(self.columns.tables)
+
+    def _tasks(self, step: int, x: Array, reward: Array) -> list[Task]:
+        return [self.columns.task(step, x, reward)]

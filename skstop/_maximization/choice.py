@@ -2,7 +2,7 @@
 
 from typing import cast
 
-from skstop._maximization.basket import BasketRules
+from skstop._maximization.basket import BasketRules, StackedRules
 from skstop._maximization.coupled import CoupledRules
 from skstop._maximization.rules import Rules
 from skstop._maximization.structure import Structure
@@ -12,11 +12,20 @@ from skstop._problem.contract import Contract
 from skstop._regression.columns import Columns
 
 
-def choose_rules(columns: Columns, structure: Structure, maximization: str, target: str) -> Rules:
+def choose_style(structure: Structure, maximization: str, target: str, is_network: bool) -> str:
+    """Say how components are regressed: "jointly", "apart", or "stacked" in one network."""
+    if not structure.separable or maximization == "partial":
+        return "jointly"
+    if target == "cashflow":
+        return "apart"
+    return "stacked" if is_network else "jointly"
+
+
+def make_rules(columns: Columns, structure: Structure, maximization: str, style: str) -> Rules:
     """Return the rules for the problem of these `columns`."""
     if isinstance(columns.problem, Contract):
         return TableRules(columns.problem, columns, structure)
     problem = cast(Components, columns.problem)
-    if structure.separable and target == "cashflow" and maximization != "partial":
-        return BasketRules(problem, columns, structure)
-    return CoupledRules(problem, columns, structure, maximization)
+    if style == "jointly":
+        return CoupledRules(problem, columns, structure, maximization)
+    return (StackedRules if style == "stacked" else BasketRules)(problem, columns, structure)

@@ -24,12 +24,11 @@ class CoupledRules(Rules):
 
     @cached_property
     def layout(self) -> Layout:
-        additive = self.structure.separable and self.maximization != "partial"
-        return self.columns.layout(self.stopped_matter, additive)
+        return self.columns.layout(self.stopped_matter)
 
     def tasks(self, step: int, x: Array, alive: Array) -> list[Task]:
-        X = self.columns.of(step, x, self.problem.reward(step, x))
-        return [Task(self._with_mask(X, alive), None)]
+        task = self.columns.task(step, x, self.problem.reward(step, x))
+        return [task._replace(X=self._with_mask(task.X, alive))]
 
     def values(self, step: int, x: Array, alive: Array, fit: Fit) -> Array:
         return self.decide(step, x, alive, fit).value[:, None]
@@ -71,10 +70,19 @@ class CoupledRules(Rules):
 
     def _continuation(self, step: int, x: Array, reward: Array, alive: Array, fit: Fit) -> Choices:
         """Price the continuation alone. With nothing alive it is known, and replaces the fit."""
-        (regression,), X, problem = fit, self.columns.of(step, x, reward), self.problem
+        (regression,), problem = fit, self.problem
+        X, _, numeraire = self.columns.task(step, x, reward)
         settled = problem.discount(step, problem.last_step) * problem.terminal(x)
-        if regression.is_network:
-            hold, effects, head = regression.stop_effects(np.hstack([X, alive]))
+        if regression.network:
+            hold, effects, head = regression.network.stop_effects(
+                np.hstack([X, alive]), regression.dtype
+            )
+            if numeraire is not None:
+                hold, effects, head = (
+                    hold * numeraire[:, 0],
+                    effects * numeraire,
+                    head and head.times(numeraire),
+                )
             if head is None or not self.structure.settles:
                 return Choices(alive, alive, hold, effects, head)
             fitted = (
@@ -87,7 +95,7 @@ class CoupledRules(Rules):
             unknown = after.any(axis=1) | (not self.structure.settles)
             if unknown.any():
                 inputs = self._with_mask(X[rows[unknown]], after[unknown])
-                values[unknown] = regression.predict(inputs)[:, 0]
+                values[unknown] = regression.predict(Task(inputs, None))[:, 0]
             return values
 
         return Choices(alive, alive, np.zeros(len(x)), np.zeros(alive.shape), functions=[predict])

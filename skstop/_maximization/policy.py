@@ -4,13 +4,12 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
-from skstop._maximization.choice import choose_rules
+from skstop._maximization.choice import make_rules
 from skstop._maximization.rules import Decision, Fit, Rules
 from skstop._maximization.structure import Structure
 from skstop._problem.problem import Problem
 from skstop._regression.columns import Columns
 from skstop._regression.fitted import Regression
-from skstop._regression.hints import Hints
 from skstop._support.typing import Array
 
 
@@ -38,6 +37,11 @@ class Policy:
         """Return the values (n, S) that the step before regresses."""
         return self.rules.values(step, x, alive, self.fit_of(step))
 
+    def for_problem(self, problem: Problem) -> Self:
+        """Read the same fits in a problem with the same statement."""
+        columns = replace(self.rules.columns, problem=problem)
+        return replace(self, rules=replace(self.rules, problem=problem, columns=columns))
+
     def only(self, step: int) -> Self:
         """Drop every other step, so that less is sent to workers."""
         return replace(self, fits={step: self.fit_of(step)})
@@ -48,24 +52,19 @@ class Policy:
 
     def to_plain(self) -> dict[str, Any]:
         """Describe the policy without any private class, for saving."""
-        columns = self.rules.columns
-        return {
+        return self.rules.columns.to_plain() | {
             "structure": asdict(self.rules.structure),
-            "hints": asdict(columns.hints),
-            "scaling": (columns.center, columns.scale),
+            "style": self.rules.style,
             "fits": {step: [each.to_plain() for each in fit] for step, fit in self.fits.items()},
         }
 
     @classmethod
-    def from_plain(
-        cls, plain: dict[str, Any], problem: Problem, maximization: str, target: str
-    ) -> Self:
+    def from_plain(cls, plain: dict[str, Any], problem: Problem, maximization: str) -> Self:
         """Undo `to_plain`."""
         problem = replace(problem, futures=problem.futures.without_paths())
-        columns = Columns(problem, Hints(**plain["hints"]), *plain["scaling"])
-        structure = Structure(**plain["structure"])
+        columns, structure = Columns.from_plain(plain, problem), Structure(**plain["structure"])
         fits = {
             step: [Regression.from_plain(each) for each in fit]
             for step, fit in plain["fits"].items()
         }
-        return cls(choose_rules(columns, structure, maximization, target), fits)
+        return cls(make_rules(columns, structure, maximization, plain["style"]), fits)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,9 @@ class Rules(ABC):
     columns: Columns
     structure: Structure
 
+    # How components are regressed; see `choose_style`.
+    style: ClassVar[str] = "jointly"
+
     @property
     @abstractmethod
     def layout(self) -> Layout:
@@ -61,6 +64,16 @@ class Rules(ABC):
     @abstractmethod
     def tabulated(self) -> "TabularRules | None":
         """Return rules that read the same fits as a table, if there are any."""
+
+    @property
+    def shares_noise(self) -> bool:
+        """Whether the mean of each value stays the same when all noises take one draw."""
+        return False
+
+    @property
+    def n_felt(self) -> int:
+        """How many noises a mean over the next step must be taken over."""
+        return 1 if self.shares_noise else self.problem.futures.n_noise
 
     @property
     def stopped_matter(self) -> bool:

@@ -15,3 +15,5 @@ class Structure:
     settles: bool = False
     # No reward is negative.
     never_costs: bool = False
+    # The components are separable, and each is moved by one noise alone.
+    own_noises: bool = False

@@ -24,7 +24,7 @@ class TableRules(TabularRules):
 
     @cached_property
     def layout(self) -> Layout:
-        return self.columns.layout(stopped_matter=False, additive=False)
+        return self.columns.layout(stopped_matter=False)
 
     def n_values(self, step: int) -> int:
         return len(self.problem.table.grid(step + 1))
@@ -33,7 +33,7 @@ class TableRules(TabularRules):
         return [self._task(step, x, self.problem.reward(step, x))]
 
     def continuation(self, step: int, x: Array, reward: Array, fit: Fit) -> Array:
-        table, values = self.problem.table, fit[0].predict(*self._task(step, x, reward))
+        table, values = self.problem.table, fit[0].predict(self._task(step, x, reward))
         floor = np.where(table.can_idle(step + 1, table.grid(step + 1)), 0, -np.inf)
         return np.maximum(values, floor, out=values)
 
@@ -59,7 +59,7 @@ class TableRules(TabularRules):
         return ~self.problem.is_over(status)[:, None]
 
     def _task(self, step: int, x: Array, reward: Array) -> Task:
-        return Task(self.columns.of(step, x, reward), reward[:, 0] > 0)
+        return self.columns.task(step, x, reward)._replace(paying=reward[:, 0] > 0)
 
     def _options(
         self, step: int, reward: Array, status: Array

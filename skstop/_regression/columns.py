@@ -1,59 +1,141 @@
 """The regression inputs of a state, and their scaling."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from skstop._problem.problem import Problem
+from skstop._regression.fitted import Task
 from skstop._regression.hints import Hints
 from skstop._regression.network.architecture import Layout
+from skstop._regression.scaling import Numeraire, bends, center_and_scale, penalty_floor
 from skstop._support.typing import Array
 
 # With rights, a state of more coordinates than this is read through shared weights.
 MOST_DENSE_COORDINATES = 6
 
 
+class Transition(NamedTuple):
+    """Sample states of one step, and where they move."""
+
+    step: int
+    x: Array
+    after: Array
+
+
 @dataclass(frozen=True)
 class Columns:
     """Builds, in this order: coordinates, rewards, terminal reward, features and hints.
 
-    One centre and scale per column serves all steps, so a network can start from the last one.
+    One scaling per column serves all steps, so a network can start from the last one.
     """
 
     problem: Problem
-    hints: Hints
-    center: Array
-    scale: Array
+    hints: Hints = field(default_factory=Hints)
+    center: Array = field(default_factory=lambda: np.zeros(1))
+    scale: Array = field(default_factory=lambda: np.ones(1))
+    # The rest is for the default network. Rewards are cut off below at `floor`, and divided by
+    # the `numeraire`. A column with a positive entry in `bend` is logarithmic above that.
+    floor: float = -np.inf
+    numeraire: Numeraire | None = None
+    bend: Array | None = None
+
+    def measured(self, pilot: list[Transition], for_network: bool, apart: bool) -> Self:
+        """Choose the columns and their scaling. With `apart`, each component has its own table."""
+        states = [(step, x) for step, x, _ in pilot] + [(pilot[0].step + 1, pilot[0].after)]
+        if for_network:
+            self = replace(
+                self, hints=Hints.choose(self.problem, np.vstack([x for _, x in states]))
+            )
+        X = self._raw_at(states)
+        self = replace(self, center=np.zeros(X.shape[1]))
+        if for_network:
+            self = self._tamed(X, self._raw_at([(step + 1, y) for step, _, y in pilot]), apart)
+        X, problem = self._squeeze(X)[0], self.problem
+        center, scale = np.transpose([center_and_scale(column) for column in X.T])
+        scale[scale == 0] = scale[: len(problem.x0)].max() or np.abs(center).max() or 1.0
+        for own in self.own.T:
+            # Sampling noise must not make like components look unlike.
+            spread = np.ptp(center[own]) + np.ptp(scale[own])
+            if own.min() >= 0 and spread < 0.4 * scale[own].mean():
+                center[own], scale[own] = center[own].mean(), scale[own].mean()
+        return replace(self, center=center, scale=scale)
+
+    def task(self, step: int, x: Array, reward: Array) -> Task:
+        """Return the scaled columns (n, n_columns) of the states `x`, whose rewards are given."""
+        X, numeraire = self._squeeze(self._raw(step, x, reward))
+        X -= self.center
+        X /= self.scale
+        return Task(X, None, numeraire)
+
+    def natural_size(self, x: Array) -> Array:
+        """Return how far each coordinate of `x` (n, d) moves for one unit of its column."""
+        d = x.shape[1]
+        bend = np.zeros(d) if self.bend is None else self.bend[:d]
+        return self.scale[:d] * np.where(bend > 0, np.hypot(x, bend), 1)
+
+    def to_plain(self) -> dict[str, Any]:
+        """Describe the columns without any private class."""
+        return {
+            "hints": asdict(self.hints),
+            "scaling": (self.center, self.scale),
+            "floor": self.floor,
+            "numeraire": self.numeraire and asdict(self.numeraire),
+            "bend": self.bend,
+        }
 
     @classmethod
-    def measure(cls, problem: Problem, states: list[tuple[int, Array]], hinted: bool) -> Self:
-        """Choose the columns and their scaling from sample states of each step."""
-        hints = Hints.choose(problem, np.vstack([x for _, x in states])) if hinted else Hints()
-        unscaled = cls(problem, hints, np.zeros(1), np.ones(1))
-        X = np.vstack([unscaled.of(step, x, problem.reward(step, x)) for step, x in states])
-        center, scale = np.transpose([_center_and_scale(column) for column in X.T])
-        scale[scale == 0] = scale[: len(problem.x0)].max() or np.abs(center).max() or 1.0
-        columns = cls(problem, hints, center, scale)
-        for own in columns.own.T:
-            # Sampling noise must not make like components look unlike.
-            if (
-                own.min() >= 0
-                and np.ptp(center[own]) + np.ptp(scale[own]) < 0.4 * scale[own].mean()
-            ):
-                center[own], scale[own] = center[own].mean(), scale[own].mean()
-        return columns
+    def from_plain(cls, plain: dict[str, Any], problem: Problem) -> Self:
+        """Undo `to_plain`."""
+        numeraire = plain["numeraire"] and Numeraire(**plain["numeraire"])
+        center, scale = plain["scaling"]
+        hints = Hints(**plain["hints"])
+        return cls(problem, hints, center, scale, plain["floor"], numeraire, plain["bend"])
 
-    def of(self, step: int, x: Array, reward: Array) -> Array:
-        """Return the scaled columns (n, n_columns) of the states `x`, whose rewards are given."""
+    def _raw(self, step: int, x: Array, reward: Array) -> Array:
         problem = self.problem
         terminal = [problem.terminal(x)] if problem.has_terminal else []
         extras = [*terminal, problem.features(step, x), *self.hints.of(problem, x)]
-        X = np.column_stack([x, reward[:, : self._n_rewards], *extras])
-        X -= self.center
-        X /= self.scale
-        return X
+        return np.column_stack([x, reward[:, : self._n_rewards], *extras])
+
+    def _raw_at(self, states: list[tuple[int, Array]]) -> Array:
+        return np.vstack([self._raw(step, x, self.problem.reward(step, x)) for step, x in states])
+
+    def _squeeze(self, X: Array) -> tuple[Array, Array | None]:
+        """Cut off, divide and bend the raw columns in place; return them and the numeraire."""
+        numeraire = self.numeraire.of(X) if self.numeraire else None
+        if self.floor > -np.inf:
+            X[:, self._money] = np.maximum(X[:, self._money], self.floor)
+        if numeraire is not None:
+            X[:, self._money] /= numeraire
+        if self.bend is not None:
+            wide = np.flatnonzero(self.bend)
+            X[:, wide] = np.arcsinh(X[:, wide] / self.bend[wide])
+        return X, numeraire
+
+    def _tamed(self, X: Array, after: Array, apart: bool) -> Self:
+        """Add what it takes to keep penalties and heavy tails from setting the scale."""
+        start = self._raw_at([(0, self.problem.x0[None])])[0]
+        floor, bend = penalty_floor(X[:, self._money]), bends(X[: len(after)], after, start)
+        bend[self._money] = 0
+        d, sizes = len(self.problem.x0), np.abs(np.maximum(X[:, self._money], floor))
+        sources = self.tables if apart else np.arange(d)[None]
+        sizes = sizes if apart else sizes.sum(axis=1, keepdims=True)
+        is_source = (bend > 0) & (np.arange(len(bend)) < d)
+        numeraire = Numeraire.measure(X, start, sizes, sources, is_source)
+        return replace(self, floor=floor, numeraire=numeraire, bend=bend if bend.any() else None)
+
+    @property
+    def _money(self) -> slice:
+        d = len(self.problem.x0)
+        return slice(d, d + self._n_rewards + self.problem.has_terminal)
+
+    @cached_property
+    def tables(self) -> Array:
+        """The columns (N, f) on which each component is regressed alone, padded with -1."""
+        return np.hstack([self.own, np.tile(self.shared, (len(self.own), 1))])
 
     @cached_property
     def own(self) -> Array:
@@ -72,7 +154,7 @@ class Columns:
         """The columns that belong to no component."""
         return np.setdiff1d(np.arange(len(self.center)), self.own)
 
-    def layout(self, stopped_matter: bool, additive: bool) -> Layout:
+    def layout(self, stopped_matter: bool) -> Layout:
         """Describe the columns, followed by any alive flags, to the default network."""
         problem, n_columns, n_units = self.problem, len(self.center), len(self.own)
         if not problem.n_masked and n_units <= MOST_DENSE_COORDINATES:
@@ -85,9 +167,7 @@ class Columns:
         offset = (center - np.median(center, axis=0)) / np.median(scale, axis=0)
         profile = np.hstack([np.log(scale), np.arcsinh(offset)])
         size = scale[:, -1] if self._n_rewards == n_units else np.ones(n_units)
-        return Layout(
-            self.shared, context, self.own, alive, profile, size, stopped_matter, additive
-        )
+        return Layout(self.shared, context, self.own, alive, profile, size, stopped_matter)
 
     @property
     def _n_rewards(self) -> int:
@@ -96,11 +176,3 @@ class Columns:
     @property
     def _first_ranked(self) -> int:
         return len(self.center) - self.hints.n_ranked(self.problem)
-
-
-def _center_and_scale(column: Array) -> tuple[float, float]:
-    """Leave out rows at the median, so that a rare payoff is scaled by its own size."""
-    center = np.median(column)
-    distances = np.abs(column - center)
-    distances = distances[distances > 1e-10 * abs(center)]
-    return center, np.sqrt(np.mean(distances**2)) if distances.size else 0.0

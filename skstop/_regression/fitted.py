@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skstop._regression import foreign
-from skstop._regression.network.estimator import ValueNetRegressor
-from skstop._regression.network.head import Head
+from skstop._regression.network.estimator import network_of
+from skstop._regression.network.network import Network
 from skstop._support.saving import Immutable
 from skstop._support.typing import Array, Regressor
 
@@ -17,6 +17,13 @@ class Task(NamedTuple):
 
     X: Array
     paying: Array | None  # (n,): the rows in the money, where that has a meaning
+    # (n, 1) or (n, S): the regressor fits the values divided by this.
+    numeraire: Array | None = None
+
+    def take(self, rows: Array) -> "Task":
+        """Keep the rows of a mask, which then count as one side of the money."""
+        numeraire = None if self.numeraire is None else self.numeraire[rows]
+        return Task(self.X.compress(rows, axis=0), None, numeraire)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,23 +45,21 @@ class Regression(Immutable):
     dtype: Any = np.float32
 
     @property
-    def is_network(self) -> bool:
-        """Whether the regressor is the default network."""
-        return isinstance(self.regressor, ValueNetRegressor)
+    def network(self) -> Network | None:
+        """The default network, if that is the regressor."""
+        return network_of(self.regressor)
 
-    def predict(self, X: Array, paying: Array | None = None) -> Array:
-        """Return the values (n, S) of the columns `X`; `paying` (n,) marks rows in the money."""
+    def predict(self, task: Task) -> Array:
+        """Return the values (n, S)."""
+        X, paying, numeraire = task
         if self.out_of_the_money is None or paying is None:
-            return self._predict(X)
+            return self._predict(X, numeraire)
         values = np.empty((len(X), len(self.outputs)))
-        for side, regression in ((paying, self), (~paying, self.out_of_the_money)):
-            if (rows := np.flatnonzero(side)).size:
-                values[rows] = regression._predict(X.take(rows, axis=0))  # noqa: SLF001
+        inside = replace(self, out_of_the_money=None)
+        for side, regression in ((paying, inside), (~paying, self.out_of_the_money)):
+            if side.any():
+                values[side] = regression.predict(task.take(side))
         return values
-
-    def stop_effects(self, X: Array) -> tuple[Array, Array, Head | None]:
-        """Split the default network's value by what stops next; see `architecture.stop_effects`."""
-        return self.regressor._stop_effects(X, self.dtype)  # noqa: SLF001
 
     def in_double(self) -> "Regression":
         """Return a twin that computes in double precision."""
@@ -72,16 +77,18 @@ class Regression(Immutable):
         outside = plain["out_of_the_money"]
         return replace(cls(**plain), out_of_the_money=outside and cls.from_plain(outside))
 
-    def _predict(self, X: Array) -> Array:
-        if self.is_network:
-            predicted = self.regressor._predict_layout(X, self.dtype)  # noqa: SLF001
-        else:
-            predicted = foreign.predict(self.regressor, X)
+    def _predict(self, X: Array, numeraire: Array | None) -> Array:
+        network = self.network
+        predicted = (
+            network.predict(X, self.dtype) if network else foreign.predict(self.regressor, X)
+        )
         if not np.isfinite(predicted).all():
             raise ValueError(
                 f"The regressor of step {self.step} returned NaN or infinity. If it is trained "
                 "by gradient descent, lower its learning rate."
             )
+        if numeraire is not None:
+            predicted = predicted * numeraire
         values = predicted.take(self.outputs, axis=1) * np.where(self.outputs < 0, 0, self.scale)
         values += self.shift
-        return values if self.is_network else values.clip(self.low, self.high)
+        return values if network else values.clip(self.low, self.high)

@@ -4,19 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from sklearn.base import clone
 from sklearn.dummy import DummyRegressor
 
 from skstop._regression import foreign
 from skstop._regression.fitted import Regression, Task
 from skstop._regression.network.architecture import Layout
-from skstop._regression.network.estimator import ValueNetRegressor
+from skstop._regression.network.estimator import ValueNetRegressor, fit_to_layout
+from skstop._regression.network.importance import Aim
 from skstop._support.seeds import generator
 from skstop._support.typing import Array, Regressor, Seed
 
 # With fewer rows than this, their mean is all that can be learned.
 FEWEST_ROWS = 5
 LARGE_SIDE = 200
+ROUNDING = 1e-14
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Learner:
     template: Regressor
     # None splits a sample only where both sides are large.
     in_the_money_only: bool | None
+    layout: Layout
+    aim: Aim
     seed: Seed
 
     def fit(
@@ -33,24 +36,30 @@ class Learner:
         step: int,
         tasks: Sequence[Task],
         y: Array,
-        layout: Layout,
+        anchored: Array,
         later: Sequence[Regression] | None,
     ) -> list[Regression]:
-        """Regress each task's share of `y` (n, S). Networks start from the next step's, `later`."""
+        """Regress each task's share of `y` (n, S). Networks start from the next step's, `later`.
+
+        `anchored` (n,) marks the rows on paths from `x0`.
+        """
         return [
-            self._fit_task(step, tasks[k], share, layout, later[k] if later else None)
+            self._fit_task(step, tasks[k], share, anchored, later[k] if later else None)
             for k, share in enumerate(np.hsplit(y, len(tasks)))
         ]
 
     def _fit_task(
-        self, step: int, task: Task, y: Array, layout: Layout, later: Regression | None
+        self, step: int, task: Task, y: Array, anchored: Array, later: Regression | None
     ) -> Regression:
-        X, paying = task
-        if paying is None or not self._splits(step, paying):
-            return self._fit(step, X, y, layout, later)
-        inside = self._fit(step, X.compress(paying, 0), y.compress(paying, 0), layout, later)
-        later = later and later.out_of_the_money
-        outside = self._fit(step, X.compress(~paying, 0), y.compress(~paying, 0), layout, later)
+        if task.paying is None or not self._splits(step, task.paying):
+            return self._fit(step, task, y, anchored, later)
+        inside, outside = (
+            self._fit(step, task.take(side), y[side], anchored[side], start)
+            for side, start in (
+                (task.paying, later),
+                (~task.paying, later and later.out_of_the_money),
+            )
+        )
         return replace(inside, out_of_the_money=outside)
 
     def _splits(self, step: int, paying: Array) -> bool:
@@ -61,39 +70,38 @@ class Learner:
         return bool(self.in_the_money_only and smaller > 0)
 
     def _fit(
-        self, step: int, X: Array, y: Array, layout: Layout, later: Regression | None
+        self, step: int, task: Task, y: Array, anchored: Array, later: Regression | None
     ) -> Regression:
-        targets = np.ascontiguousarray(y.T)  # NumPy is slow at reducing narrow columns
-        slack, shift, scale = np.ptp(targets, axis=1) / 2, y.mean(axis=0), 1.0
+        X, targets = task.X, np.ascontiguousarray(y.T)  # NumPy is slow at reducing narrow columns
+        slack, shift, scale = np.ptp(targets, axis=1) / 2, targets.mean(axis=1), 1.0
         low, high = targets.min(axis=1) - slack, targets.max(axis=1) + slack
-        distinct, outputs = _distinct_targets(targets)
+        varies = slack > ROUNDING * np.abs(shift)
+        distinct, outputs = _distinct_targets(targets, varies)
         seed = int(generator((*self.seed, step)).integers(2**31))
-        previous = later and later.regressor
         if not distinct or len(X) < FEWEST_ROWS or (X[0] == X).all():
             regressor, outputs = DummyRegressor().fit(X, y[:, 0]), np.full(y.shape[1], -1)
         elif isinstance(self.template, ValueNetRegressor):
-            regressor = clone(self.template)
-            if regressor.random_state is None:
-                regressor.random_state = seed
-            warm = previous if isinstance(previous, ValueNetRegressor) else None
-            regressor._fit_layout(X, y[:, distinct], layout, warm)  # noqa: SLF001
+            if self.layout.n_tables > 1:  # each target has columns of its own
+                distinct = list(range(len(targets)))
+                outputs = np.where(varies, distinct, -1)
+            y = (y if task.numeraire is None else y / task.numeraire)[:, distinct]
+            aim, start = self.aim._replace(anchored=anchored), later.network if later else None
+            regressor = fit_to_layout(self.template, X, y, self.layout, aim, start, seed)
             shift = np.where(outputs < 0, shift, 0)
         else:
             centered = (y - shift)[:, distinct]
-            scale = centered.std()
+            scale, previous = centered.std(), later and later.regressor
             regressor = foreign.fit(self.template, X, centered / scale, seed, previous)
         regression = Regression(step, regressor, outputs, shift, scale, low, high)
         if step == 0:  # no earlier step will call it, and meet a NaN while fit can still fail
-            regression.predict(X[:1000])
+            regression.predict(task.take(np.arange(len(X)) < 1000))
         return regression
 
 
-def _distinct_targets(targets: Array) -> tuple[list[int], Array]:
+def _distinct_targets(targets: Array, varies: Array) -> tuple[list[int], Array]:
     """Return the first of each set of equal, varying targets (S, n), and each one's set or -1."""
     first: dict[bytes, int] = {}
-    twins = [
-        first.setdefault(target.tobytes(), k) if np.ptp(target) > 0 else -1
-        for k, target in enumerate(targets)
-    ]
-    distinct = list(first.values())
-    return distinct, np.where(np.array(twins) < 0, -1, np.searchsorted(distinct, twins))
+    twins = [first.setdefault(targets[k].tobytes(), k) for k in np.flatnonzero(varies).tolist()]
+    distinct, outputs = list(first.values()), np.full(len(targets), -1)
+    outputs[varies] = np.searchsorted(distinct, twins)
+    return distinct, outputs

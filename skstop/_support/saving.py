@@ -10,7 +10,7 @@ from typing import Any
 import cloudpickle
 from sklearn.base import BaseEstimator
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 PYTHON = "{}.{}".format(*sys.version_info)
 
 

@@ -1,6 +1,7 @@
 """Seeds and normal draws."""
 
 from enum import IntEnum
+from functools import cache
 from numbers import Integral
 from typing import Any
 
@@ -8,6 +9,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from skstop._support.typing import Array, Seed
+
+# By the number of normals: the fewest nodes of a weighted rule, and the width of their law.
+FEWEST_NODES, NODE_WIDTHS = {1: 4, 2: 13}, {1: 2.5, 2: 2.0}
 
 
 class Stream(IntEnum):
@@ -19,6 +23,8 @@ class Stream(IntEnum):
     EVALUATION = 3
     SCORE = 4
     BOUND = 5
+    CHECK = 6
+    SURVEY = 7
 
 
 def root_seed(random_state: Any) -> int:
@@ -52,3 +58,28 @@ def balanced_normals(rng: np.random.Generator, n_rows: int, n_draws: int, size: 
     uniforms -= uniforms >= 1
     normals = ndtri(np.maximum(uniforms, 1e-17))
     return np.concatenate([normals, -normals], axis=1)[:, :n_draws]
+
+
+def weighted_normals(
+    rng: np.random.Generator, n_rows: int, n_draws: int, size: int
+) -> tuple[Array, Array]:
+    """Return nodes (n_rows, n_draws, size) and weights (n_rows, n_draws), for one or two normals.
+
+    The nodes are a randomly shifted lattice in a wider normal, so a weighted sum has no bias.
+    What is summed then fades at both ends, which makes the rule all but exact where it is smooth.
+    """
+    uniforms = _lattice(n_draws)[:, :size] + rng.random((n_rows, 1, size))
+    uniforms -= uniforms >= 1
+    normals, width = ndtri(np.maximum(uniforms, 1e-17)), NODE_WIDTHS[size]
+    weights = np.exp(np.einsum("nks,nks->nk", normals, normals) * (1 - width**2) / 2)
+    # Nodes further out weigh under 1e-8, and only risk an overflow in the user's functions.
+    return (width * normals).clip(-7.5, 7.5), weights * width**size / n_draws
+
+
+@cache
+def _lattice(n: int) -> Array:
+    """Return the n points (n, 2) of the rank-1 lattice with the largest Zaremba index."""
+    steps = np.arange(1, min(n, 256))
+    products = np.outer(np.arange(1, n), steps) % n
+    index = (np.maximum(np.minimum(products, n - products), 1) * steps).min(axis=1)
+    return np.outer(np.arange(n), [1, index.argmax() + 1]) % n / n

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skstop._induction.forward import play
+from skstop._induction.forward import Driver, play
 from skstop._induction.settings import MOST_OUTPUT_NUMBERS
 from skstop._maximization.policy import Policy
 from skstop._problem.futures.base import Scenarios, Valuing
@@ -69,9 +69,9 @@ def _play_from_start(policy: Policy, market: Problem, scenarios: Scenarios) -> O
     x = scenarios.start()
     paid, luck = np.zeros(len(x)), np.zeros(len(x))
     stopping_steps = np.full((len(x), market.n_components), -1, dtype=np.int32)
-    for turn in play(policy, market, scenarios, 0, x, market.start(len(x))):
-        paid[turn.rows] += turn.paid
-        luck[turn.rows] += turn.luck
+    for turn in play(policy, market, Driver(market.futures, scenarios), 0, x, market.start(len(x))):
+        paid[turn.rows] += turn.weight * turn.paid
+        luck[turn.rows] += turn.weight * turn.luck
         changed = np.flatnonzero(
             (turn.status != turn.after).reshape(len(turn.rows), -1).any(axis=1)
         )

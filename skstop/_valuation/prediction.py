@@ -14,7 +14,9 @@ from skstop._support.typing import Array
 
 # Half of a finite difference, in standard deviations of the coordinate. Regressors such as trees
 # are flat in places, and need a wider one than the network.
-NETWORK_BUMP, OTHER_BUMP, EXACT_BUMP = 0.05, 0.15, 1e-4
+NETWORK_BUMP, OTHER_BUMP, EXACT_BUMP = 0.03, 0.15, 1e-4
+# Beside zero, a bump in proportion to the coordinate would measure rounding alone.
+LEAST_SIZE = 0.02
 
 
 @dataclass(frozen=True)
@@ -41,14 +43,14 @@ class Query:
     def gradient(self) -> Array:
         """Return (n, d)."""
         rules, d = self.policy.rules, self.x.shape[1]
-        is_smooth = all(each.is_network for each in self.policy.fit_of(self.step))
-        share = NETWORK_BUMP if is_smooth else OTHER_BUMP
-        size = np.broadcast_to(rules.columns.scale[:d], self.x.shape)
+        is_smooth = all(each.network for each in self.policy.fit_of(self.step))
+        share = EXACT_BUMP if self.region is None else NETWORK_BUMP if is_smooth else OTHER_BUMP
+        size = rules.columns.natural_size(self.x)
         # A price or a variance must not cross zero, and its tail says little about its own scale.
         is_positive = (self.x >= 0) & (self.region is None or self.region[0] >= 0)
-        size = np.where(is_positive & (self.x > 0), np.minimum(size, self.x), size)
-        bump = size * (EXACT_BUMP if self.region is None else share)
-        lower, upper = np.where(is_positive & (self.x == 0), 0, self.x - bump), self.x + bump
+        size = np.where(is_positive, np.clip(self.x, LEAST_SIZE * size, size), size)
+        lower, upper = self.x - share * size, self.x + share * size
+        lower = np.where(is_positive, np.maximum(lower, 0), lower)
 
         def value_with(moved: Array, k: int) -> Array:
             return replace(self, x=np.where(np.arange(d) == k, moved, self.x)).value()

@@ -11,6 +11,21 @@ from skstop._support.typing import Array, Seed
 NO_FINGERPRINTS = np.empty(0, dtype="<u8")
 
 
+class Branches(NamedTuple):
+    """Draws of one step from each of n states, over which a weighted sum is an unbiased mean."""
+
+    noise: Array  # (n, k, n_noise)
+    weights: Array  # (n, k): their sum is 1 on average
+
+    def take(self, rows: slice | Array) -> "Branches":
+        """Keep the draws of some states."""
+        return Branches(self.noise[rows], self.weights[rows])
+
+    def normalised(self) -> "Branches":
+        """Make each sum of weights exactly 1, at a bias that is far below the noise it removes."""
+        return Branches(self.noise, self.weights / self.weights.sum(axis=1, keepdims=True))
+
+
 class Scenarios(Protocol):
     """A batch of paths. Any step can be asked for, in any order, with the same answer."""
 
@@ -20,8 +35,8 @@ class Scenarios(Protocol):
     def noise(self, step: int) -> Array:
         """Return what drives each path from `step` to the next, (n_paths, n_noise)."""
 
-    def branches(self, step: int, n_draws: int) -> Array:
-        """Return up to `n_draws` draws of the same step, (n_paths, n_branches, n_noise)."""
+    def branches(self, step: int, n_draws: int, shared: bool) -> Branches:
+        """Return up to `n_draws` draws of the same step; if `shared`, all noises may take one."""
 
 
 class Split(NamedTuple):

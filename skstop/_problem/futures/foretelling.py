@@ -6,7 +6,7 @@ from scipy.linalg import orth
 from skstop._problem.coordinates import Coordinates
 from skstop._support.typing import Array
 
-N_TESTED_PATHS = 4096
+N_TESTED_PATHS = 8192
 # In standard errors.
 DECISIVE_SCORE = 6.0
 
@@ -26,7 +26,8 @@ def foretell_each_other(paths: Array, coordinates: Coordinates) -> bool:
             span = orth(np.column_stack([np.ones(len(own)), own, own**2]))
             surprise = _unexplained(paths[:, step + 1, group], span)
             surprise = np.hstack([surprise, _unexplained(np.abs(surprise), span)])
-            others = _unexplained(paths[:, step, ~known], span)
+            others = paths[:, step, ~known]
+            others = _unexplained(np.hstack([others, np.abs(others), np.cos(3 * others)]), span)
             noise = np.sqrt(np.square(surprise).T @ np.square(others) + 1e-12)
             scores.append(surprise.T @ others / noise)
         pooled = np.sum(scores, axis=0) / np.sqrt(len(scores))

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from skstop._problem.coordinates import Coordinates
-from skstop._problem.futures.base import Futures, Split, Valuing
+from skstop._problem.futures.base import Branches, Futures, Split, Valuing
 from skstop._problem.futures.foretelling import foretell_each_other
 from skstop._support.checks import check_integer
 from skstop._support.typing import Array, Seed
@@ -26,8 +26,8 @@ class RecordedScenarios:
     def noise(self, step: int) -> Array:
         return self.paths[:, step + 1]
 
-    def branches(self, step: int, n_draws: int) -> Array:
-        return self.noise(step)[:, None]
+    def branches(self, step: int, n_draws: int, shared: bool) -> Branches:
+        return Branches(self.noise(step)[:, None], np.ones((len(self.paths), 1)))
 
 
 @dataclass(eq=False)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from skstop._problem.coordinates import Coordinates
-from skstop._problem.futures.base import NO_FINGERPRINTS, Futures, Split, Valuing
+from skstop._problem.futures.base import NO_FINGERPRINTS, Branches, Futures, Split, Valuing
 from skstop._support.checks import check_output
-from skstop._support.seeds import balanced_normals, generator
+from skstop._support.seeds import FEWEST_NODES, balanced_normals, generator, weighted_normals
 from skstop._support.typing import Array, Seed
 from skstop.processes import Process
 
@@ -31,9 +31,14 @@ class RandomScenarios:
     def noise(self, step: int) -> Array:
         return generator((*self.seed, step, 0)).standard_normal((self.n_paths, self.n_noise))
 
-    def branches(self, step: int, n_draws: int) -> Array:
+    def branches(self, step: int, n_draws: int, shared: bool) -> Branches:
         rng = generator((*self.seed, step, 1))
-        return balanced_normals(rng, self.n_paths, n_draws, self.n_noise)
+        size = 1 if shared else self.n_noise
+        if n_draws >= FEWEST_NODES.get(size, np.inf):
+            nodes, weights = weighted_normals(rng, self.n_paths, n_draws, size)
+            return Branches(np.repeat(nodes, self.n_noise // size, axis=2), weights)
+        noise = balanced_normals(rng, self.n_paths, n_draws, self.n_noise)
+        return Branches(noise, np.full(noise.shape[:2], 1 / n_draws))
 
 
 @dataclass(eq=False)

@@ -6,7 +6,7 @@ and the stopped units separately, and a head reads the sums. The output is linea
 shared columns and the head's activations.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,21 +26,31 @@ class Inputs(NamedTuple):
 
     shared: Tensor  # (n, p), with a column of ones first
     units: Tensor  # (n, N, f): own columns, then the shared ones that every unit sees
-    gates: Tensor  # (n, G, N): 1 where a unit enters a sum
+    gates: Tensor  # (n, 1 or 2, N): 1 where a unit enters a sum
 
 
 @dataclass(frozen=True)
 class Layout:
     """What each column of the inputs is."""
 
-    shared: Array  # (p,) columns for the head
+    shared: Array  # (p,) columns for the head, or (G, p) for G tables
     context: Array  # (c,) columns that every unit sees
     own: Array  # (N, f) columns of each unit, padded with -1; N may be 0
     alive: Array  # (N,) columns of alive flags, or (0,) when units are always alive
     profile: Array  # (N, k): units with equal rows start with equal embeddings
     size: Array  # (N,): the first guess of how much each unit weighs in the output
     stopped_matter: bool = False
-    additive: bool = False  # the output is known to be a sum over the alive units
+    additive: bool = False  # the output is a sum over the alive units; in format 1 only
+
+    @classmethod
+    def stacked(cls, tables: Array) -> "Layout":
+        """Describe G plain tables of columns (G, p), which share all but the last layer."""
+        return replace(cls.dense(0), shared=tables)
+
+    @property
+    def n_tables(self) -> int:
+        """G: how many regressions are stacked."""
+        return len(np.atleast_2d(self.shared))
 
     @classmethod
     def dense(cls, n_columns: int) -> "Layout":
@@ -49,9 +59,14 @@ class Layout:
         return cls(np.arange(n_columns), none, none.reshape(0, 0), none, none, none)
 
     def regroup(self, X: Array, dtype: Any) -> Inputs:
-        """Split the columns of `X` (n, n_columns)."""
+        """Split the columns of `X` (n, n_columns). Stacked tables follow each other in the rows."""
         padded = np.empty((len(X), X.shape[1] + 2), dtype)
         padded[:, :-2], padded[:, -2], padded[:, -1] = X, 1, 0
+        if not self.own.size:
+            tables = np.atleast_2d(self.shared)
+            shared = padded.take(np.hstack([np.full((len(tables), 1), -2), tables]), axis=1)
+            shared = shared.swapaxes(0, 1).reshape(-1, shared.shape[2])
+            return Inputs(shared, shared[:, :0, None], shared[:, None, :0])
         seen_by_all = np.tile(np.append(self.context, -2), (len(self.own), 1))
         gates = padded.take(self.alive if self.alive.size else np.full(len(self.own), -2), axis=1)
         return Inputs(
@@ -79,9 +94,8 @@ def initial_weights(layout: Layout, width: int, rng: np.random.Generator) -> Wei
         weights["unit_embedding"] = layer(EMBEDDING_SIZE) / 2
         weights["unit_first"] = 1.5 * layer(n_own + len(layout.context) + 1)
         weights["unit_second"] = layer(width)
-    if not layout.additive:
-        weights["head_first"] = 1.5 * layer(n_pooled + len(layout.shared) + 1)
-        weights["head_second"] = layer(width)
+    weights["head_first"] = 1.5 * layer(n_pooled + layout.shared.shape[-1] + 1)
+    weights["head_second"] = layer(width)
     return {name: value.astype(np.float32) for name, value in weights.items()}
 
 

@@ -6,17 +6,12 @@ import numpy as np
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin, clone
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skstop._regression.network import link
-from skstop._regression.network.architecture import (
-    Layout,
-    Weights,
-    basis,
-    initial_weights,
-    stop_effects,
-)
-from skstop._regression.network.head import Head
+from skstop._regression.network.architecture import Layout
+from skstop._regression.network.fitting import Fitter
+from skstop._regression.network.importance import Aim
+from skstop._regression.network.network import Network
 from skstop._support.checks import check_integer
-from skstop._support.parallel import single_threaded, split_rows
+from skstop._support.parallel import split_rows
 from skstop._support.saving import pack, unpack
 from skstop._support.seeds import root_seed
 from skstop._support.typing import Array
@@ -38,8 +33,8 @@ class ValueNetRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # typ
         the fourth power of the width.
     max_iter : int, default=60
         The most Levenberg-Marquardt steps from random weights. Training stops earlier when
-        steps gain no more than fitting noise would.
-    max_warm_iter : int, default=4
+        steps gain no more than fitting noise would, or the solver's `tol` is met.
+    max_warm_iter : int, default=16
         The same, from the weights of the next date.
     device : str, default="cpu"
         Where torch runs the network during training.
@@ -65,12 +60,17 @@ class ValueNetRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # typ
     array([0.841])
     """
 
+    _network: Network
+    _center: Array
+    _scale: Array
+    _output_shape: tuple[int, ...]
+
     def __init__(
         self,
         width: int = 12,
         *,
         max_iter: int = 60,
-        max_warm_iter: int = 4,
+        max_warm_iter: int = 16,
         device: str = "cpu",
         random_state: Any = None,
     ) -> None:
@@ -98,10 +98,10 @@ class ValueNetRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # typ
         twin = type(self)(**self.get_params())
         X, y = validate_data(twin, X, y, dtype=float, multi_output=True, y_numeric=True)
         center, scale = X.mean(axis=0), np.where(np.ptp(X, axis=0) > 0, X.std(axis=0), 1)
-        twin._fit_layout((X - center) / scale, y.astype(float), Layout.dense(X.shape[1]), None)  # noqa: SLF001
-        twin._center, twin._scale = center, scale  # noqa: SLF001
+        targets, layout = y.astype(float).reshape(len(y), -1), Layout.dense(X.shape[1])
+        network = _fitter(self).fit((X - center) / scale, targets, layout, Aim(), None)
         self.__dict__.pop("feature_names_in_", None)
-        self.__dict__.update(vars(twin))
+        self.__dict__.update(vars(twin) | _fitted_state(network, center, scale, y.shape[1:]))
         return self
 
     def predict(self, X: Any) -> Array:
@@ -119,75 +119,82 @@ class ValueNetRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # typ
         check_is_fitted(self)
         X = (validate_data(self, X, dtype=float, reset=False) - self._center) / self._scale
         blocks = (X[rows] for rows in split_rows(*X.shape))
-        predicted = np.vstack([self._predict_layout(block, float) for block in blocks])
-        return predicted.reshape(len(X), *np.shape(self._intercept))
-
-    @single_threaded()
-    def _fit_layout(
-        self, X: Array, y: Array, layout: Layout, previous: "ValueNetRegressor | None"
-    ) -> None:
-        """Fit columns that are already scaled, going on from `previous` if there is one."""
-        check_integer("width", self.width, 1, MOST_WIDTH)
-        check_integer("max_iter", self.max_iter, 1)
-        check_integer("max_warm_iter", self.max_warm_iter, 0)
-        keeps_logarithm = previous is not None and previous._sign  # noqa: SLF001
-        self._train(X, y, layout, previous, sign=link.common_sign(y) if keeps_logarithm else 0)
-        is_coupled = layout.alive.size > 0 and not layout.additive
-        if previous is None and is_coupled and link.is_wide(y):
-            rival = clone(self)
-            rival._train(X, y, layout, None, sign=link.common_sign(y))  # noqa: SLF001
-            if rival._relative_error(X, y) < self._relative_error(X, y) / 2:  # noqa: SLF001
-                self.__dict__.update(vars(rival))
-
-    def _train(
-        self, X: Array, y: Array, layout: Layout, previous: "ValueNetRegressor | None", sign: int
-    ) -> None:
-        """Fit `y` itself, or with a `sign` other than 0, the logarithm of its size."""
-        from skstop._regression.network.training import train
-
-        if previous is None:
-            rng = np.random.default_rng(root_seed(self.random_state))
-            weights, damping, most = initial_weights(layout, self.width, rng), None, self.max_iter
-        else:
-            weights, damping, most = previous.weights_, previous._damping, self.max_warm_iter  # noqa: SLF001
-        y = np.log(sign * y) if sign else y
-        intercept = y.mean(axis=0) * (not layout.additive)
-        centered = (y - intercept).reshape(len(y), -1)
-        scale = np.sqrt(np.mean(centered**2)) or 1.0
-        inputs = layout.regroup(X, np.float32)
-        trained = train(weights, inputs, centered / scale, damping, most, self.device)
-
-        self.weights_: Weights = trained.weights
-        self.readout_: Array = trained.readout * scale
-        if sign:
-            self.readout_ += link.mean_correction(
-                trained.basis, centered - trained.basis @ self.readout_
-            )
-        self.n_iter_, self.n_features_in_ = trained.n_iter, X.shape[1]
-        self._damping: float = trained.damping
-        self._sign: int = sign
-        self._layout, self._intercept = dict(vars(layout)), intercept
-        self._center, self._scale = np.zeros(1), np.ones(1)
-
-    def _relative_error(self, X: Array, y: Array) -> float:
-        return float(np.mean(np.abs(self._predict_layout(X, np.float32) / y - 1)))
-
-    def _predict_layout(self, X: Array, dtype: Any) -> Array:
-        functions = basis(self.weights_, Layout(**self._layout).regroup(X, dtype))
-        output = functions @ self.readout_.astype(dtype) + self._intercept
-        return link.exponentiate(self._sign, output) if self._sign else output
-
-    def _stop_effects(self, X: Array, dtype: Any) -> tuple[Array, Array, Head | None]:
-        inputs = Layout(**self._layout).regroup(X, dtype)
-        hold, gains, head = stop_effects(self.weights_, self.readout_[:, 0].astype(dtype), inputs)
-        hold = hold + self._intercept
-        if not (self._sign and head):
-            return hold, gains, head
-        whole = link.exponentiate_head(self._sign, hold, gains, head)
-        return np.zeros_like(hold), np.zeros_like(gains), whole
+        predicted = np.vstack([self._network.predict(block, float) for block in blocks])
+        return predicted.reshape(len(X), *self._output_shape)
 
     def __getstate__(self) -> dict[str, Any]:
-        return pack(dict(vars(self)))
+        state = dict(vars(self))
+        if "_network" in state:
+            state["_network"] = self._network.to_plain()
+        return pack(state)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(unpack(state))
+        self.__dict__.update(state := _migrated(unpack(state)))
+        if "_network" in state:
+            self._network = Network.from_plain(state["_network"])
+
+
+def fit_to_layout(
+    template: ValueNetRegressor,
+    X: Array,
+    y: Array,
+    layout: Layout,
+    aim: Aim,
+    later: Network | None,
+    seed: int,
+) -> ValueNetRegressor:
+    """Fit a clone of `template` to columns that are already scaled."""
+    regressor: ValueNetRegressor = clone(template)
+    if regressor.random_state is None:
+        regressor.random_state = seed
+    network = _fitter(regressor).fit(X, y, layout, aim, later)
+    state = _fitted_state(network, np.zeros(1), np.ones(1), y.shape[1:])
+    regressor.__dict__.update(state, n_features_in_=X.shape[1])
+    return regressor
+
+
+def network_of(regressor: Any) -> Network | None:
+    """Return the network of a fitted `ValueNetRegressor`, and None for any other regressor."""
+    return regressor._network if isinstance(regressor, ValueNetRegressor) else None  # noqa: SLF001
+
+
+def _fitter(regressor: ValueNetRegressor) -> Fitter:
+    return Fitter(
+        check_integer("width", regressor.width, 1, MOST_WIDTH),
+        check_integer("max_iter", regressor.max_iter, 1),
+        check_integer("max_warm_iter", regressor.max_warm_iter, 0),
+        regressor.device,
+        root_seed(regressor.random_state),
+    )
+
+
+def _fitted_state(
+    network: Network, center: Array, scale: Array, output_shape: tuple[int, ...]
+) -> dict[str, Any]:
+    return {
+        "weights_": network.weights,
+        "readout_": np.hstack(list(network.readout)),
+        "n_iter_": network.n_iter,
+        "_network": network,
+        "_center": center,
+        "_scale": scale,
+        "_output_shape": output_shape,
+    }
+
+
+def _migrated(state: dict[str, Any]) -> dict[str, Any]:
+    """Gather the fields of format 1, which lay loose on the estimator."""
+    if "_layout" not in state:
+        return state
+    intercept = state.pop("_intercept")
+    network = {
+        "layout": state.pop("_layout"),
+        "weights": state["weights_"],
+        "readout": state["readout_"][None],
+        "intercept": np.reshape(intercept, (1, 1, -1)),
+        "sign": state.pop("_sign", 0),
+        "damping": state.pop("_damping"),
+        "error": np.inf,
+        "n_iter": state["n_iter_"],
+    }
+    return state | {"_network": network, "_output_shape": np.shape(intercept)}

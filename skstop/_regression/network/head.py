@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from skstop._support.typing import Array
 
 
@@ -21,3 +23,9 @@ class Head(NamedTuple):
         if not stop.any():
             return self.base[rows]
         return self.base[rows] + (stop[:, None].astype(self.terms.dtype) @ self.terms[rows])[:, 0]
+
+    def times(self, factor: Array) -> "Head":
+        """Multiply the function by a `factor` (n, 1), which rides along as one more sum."""
+        base = np.hstack([self.base, factor.astype(self.base.dtype)])
+        terms = np.pad(self.terms, ((0, 0), (0, 0), (0, 1)))
+        return Head(base, terms, lambda sums: self.function(sums[:, :-1]) * sums[:, -1])

@@ -27,7 +27,9 @@ def is_wide(y: Array) -> bool:
 def mean_correction(basis: Array, residual: Array) -> Array:
     """Return the change of the last layer that turns a mean logarithm into a mean's logarithm."""
     shortfall = np.expm1(residual.clip(max=1)) - residual.clip(max=1)
-    return Objective(shortfall, np.ones_like(shortfall), 1 / len(basis)).project(basis).readout
+    return (
+        Objective(shortfall, np.ones_like(shortfall), 1 / shortfall.shape[1]).project(basis).readout
+    )
 
 
 def exponentiate(sign: int, logarithm: Array) -> Array:

@@ -1,6 +1,6 @@
 """The loss that the network minimises: weighted ridge regression on its basis functions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -16,49 +16,50 @@ PRIOR_PRECISION = 3.0
 
 
 class Projection(NamedTuple):
-    """The best last layer for some basis functions. Rows are already weighted."""
+    """The best last layer of each of G tables, for some basis functions. Rows are weighted."""
 
-    basis: Array  # (n, n_basis)
-    readout: Array  # (n_basis, n_outputs)
-    residual: Array  # (n, n_outputs)
+    basis: Array  # (G, n, n_basis)
+    readout: Array  # (G, n_basis, n_outputs)
+    residual: Array  # (G, n, n_outputs)
     loss: float
 
 
 @dataclass(frozen=True)
 class Objective:
-    """Targets of unit scale (n, n_outputs), a weight per row (n, 1), and a ridge penalty."""
+    """Targets of unit scale (G, n, n_outputs), a weight per row (G, n, 1), and a ridge penalty."""
 
     y: Array
     weight: Array
     ridge: float = LEAST_RIDGE
 
     def project(self, basis: Array) -> Projection:
-        """Solve the last layer exactly."""
-        basis, y = basis * self.weight, self.y * self.weight
-        readout = np.linalg.solve(self.gram(basis), basis.T @ y)
+        """Solve the last layer exactly, given the basis functions of all G n rows."""
+        basis, y = basis.reshape(*self.y.shape[:2], -1) * self.weight, self.y * self.weight
+        readout = np.linalg.solve(self.gram(basis), basis.mT @ y)
         residual = y - basis @ readout
-        loss = np.square(residual).sum() / len(y) + self.ridge * np.square(readout).sum()
-        return Projection(basis, readout, residual, float(loss))
+        loss = np.vdot(residual, residual) / y.shape[1] + self.ridge * np.vdot(readout, readout)
+        return Projection(basis, readout, residual, float(loss) / len(y))
 
     def gram(self, basis: Array) -> Array:
-        """Return the matrix of the normal equations."""
-        gram = basis.T @ basis
-        return gram + np.diag(self.ridge * len(basis) + 1e-13 * gram.diagonal())
+        """Return the matrices of the normal equations."""
+        gram = basis.mT @ basis
+        diagonal = np.einsum("...ii->...i", gram)
+        diagonal += self.ridge * basis.shape[-2] + 1e-13 * diagonal
+        return gram
 
-    def adapted(self, fit: Projection) -> Self:
-        """Weigh rows by the inverse of their noise, and penalise in step with the noise.
+    def adapted(self, basis: Array, harmless: float) -> Self:
+        """Weigh rows down further where they are noisy, and penalise in step with the noise.
 
         The noise is a smooth function of the inputs, regressed from the residuals. A row's own
-        residual would not do: such weights would bias the mean of a skewed target.
+        residual would not do: such weights would bias the mean of a skewed target. A variance
+        that is `harmless` changes no weight.
         """
-        basis, squares = (
-            fit.basis / self.weight,
-            np.square(fit.residual).mean(axis=1, keepdims=True),
-        )
-        logs = np.log(squares / self.weight**2 + VARIANCE_FLOOR * squares.mean() + 1e-30)
-        logs -= logs.mean()
-        smoother = type(self)(logs, np.ones_like(logs), ridge=10 / len(logs))
-        weight = np.exp(-(logs - smoother.project(basis).residual).clip(logs.min(), logs.max()) / 2)
-        weight /= np.sqrt(np.mean(weight**2))
-        variance = np.mean(squares * (weight / self.weight) ** 2)
-        return type(self)(self.y, weight, LEAST_RIDGE + PRIOR_PRECISION * variance / len(weight))
+        squares = np.square(self.project(basis).residual).mean(axis=2, keepdims=True)
+        floor = VARIANCE_FLOOR * squares.mean(axis=1, keepdims=True) + harmless + 1e-30
+        logs = np.log(squares + floor)
+        logs -= logs.mean(axis=1, keepdims=True)
+        smoother = type(self)(logs, np.ones_like(logs), ridge=10 / logs.shape[1])
+        factor = np.exp(-(logs - smoother.project(basis).residual).clip(logs.min(), logs.max()) / 2)
+        factor /= np.sqrt(np.mean((factor * self.weight) ** 2, axis=1, keepdims=True))
+        ridge = LEAST_RIDGE + PRIOR_PRECISION * np.mean(squares * factor**2) / logs.shape[1]
+        return replace(self, weight=factor * self.weight, ridge=ridge)

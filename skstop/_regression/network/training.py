@@ -22,9 +22,8 @@ from skstop._support.typing import Array
 
 BLOCK_SIZE = 2**14
 CURVATURE_ROWS_PER_WEIGHT = 6
-CURVATURE_OUTPUTS = 4
+CURVATURE_OUTPUTS, CURVATURE_TABLES = 3, 8
 FIRST_DAMPING, LEAST_DAMPING = 0.1, 1e-6
-STEPS_PER_REWEIGHTING = 8
 MOST_TOLERANCE = 0.05
 
 
@@ -76,15 +75,18 @@ class HiddenLayers(torch.nn.Module):
             total += torch.autograd.grad(self(block), self.flat, pull)[0]
         return total.cpu().numpy()
 
-    def jacobian(self, inputs: Inputs, readout: Array) -> Array:
-        """Differentiate each row's ``basis @ readout`` by the weights: (n, n_weights)."""
+    def jacobian(self, inputs: Inputs, readouts: Array) -> Array:
+        """Differentiate each row's basis times its `readouts` by the weights: (n, n_weights)."""
         weights = self.unflatten(self.flat.detach())
         result = self.flat.new_empty(len(inputs.shared), len(self.flat))
         for rows, block in _blocks(inputs):
             n = len(block.shared)
             copies = {name: w.expand(n, -1, -1).requires_grad_() for name, w in weights.items()}
-            output = basis(copies, block, TorchOperations) @ self.flat.new_tensor(readout)
-            gradients = torch.autograd.grad(output.sum(), list(copies.values()))
+            output, pull = (
+                basis(copies, block, TorchOperations),
+                self.flat.new_tensor(readouts[rows]),
+            )
+            gradients = torch.autograd.grad(output, list(copies.values()), pull)
             torch.cat([gradient.flatten(1) for gradient in gradients], dim=1, out=result[rows])
         return result.cpu().numpy()
 
@@ -95,7 +97,7 @@ def _blocks(inputs: Inputs) -> Iterator[tuple[slice, Inputs]]:
         yield rows, _take(inputs, rows)
 
 
-def _take(inputs: Inputs, rows: slice) -> Inputs:
+def _take(inputs: Inputs, rows: slice | Array) -> Inputs:
     return Inputs(*(tensor[rows] for tensor in inputs))
 
 
@@ -145,76 +147,82 @@ class Trainer(NeuralNet):  # type: ignore[misc]
     def train_step(self, batch: tuple[Inputs, Objective], **fit_params: Any) -> dict[str, Any]:
         """Take one step from `projection_`, and leave the new one there."""
         (inputs, objective), now = batch, self.projection_
-        pull = objective.weight * now.residual @ now.readout.T / len(now.residual)
-        descent = self.module_.gradient(inputs, pull)
+        pull = objective.weight * now.residual @ now.readout.mT / objective.weight.size
+        descent = self.module_.gradient(inputs, pull.reshape(-1, pull.shape[2]))
         self.projection_ = self.optimizer_.step(
             self._curvature(inputs, objective), descent, now, lambda: self.project(*batch)
         )
         return {"loss": np.float64(self.projection_.loss)}
 
     def _curvature(self, inputs: Inputs, objective: Objective) -> Array:
-        """Estimate the Gauss-Newton matrix, giving each leading output a share of the rows."""
-        n_rows = min(len(objective.y), CURVATURE_ROWS_PER_WEIGHT * len(self.module_.flat))
-        left, singular, _ = np.linalg.svd(self.projection_.readout, full_matrices=False)
-        readouts = (left * singular).T[: min(CURVATURE_OUTPUTS, n_rows)]
-        curvature = np.zeros((), np.float32)
-        for first, readout in enumerate(readouts):
-            rows = slice(first, n_rows, len(readouts))
-            jacobian = self.module_.jacobian(_take(inputs, rows), readout)
-            jacobian *= objective.weight[rows].astype(np.float32)
-            # What the last layer can absorb is no reason to hold a hidden weight back.
-            functions = self.projection_.basis[rows]
-            root = np.linalg.cholesky(objective.gram(functions))
-            span = (functions @ np.linalg.inv(root).T).astype(np.float32)
-            jacobian -= span @ (span.T @ jacobian)
-            curvature = curvature + jacobian.T @ jacobian / len(jacobian)
-        return curvature
+        """Estimate the Gauss-Newton matrix from some tables, leading outputs and rows."""
+        now, (n_tables, n, _) = self.projection_, objective.y.shape
+        tables = np.unique(np.linspace(0, n_tables - 1, CURVATURE_TABLES).astype(int))
+        left, singular, _ = np.linalg.svd(now.readout[tables], full_matrices=False)
+        readouts = (left * singular[:, None]).mT[:, :CURVATURE_OUTPUTS]
+        n_outputs = readouts.shape[1]
+        budget = CURVATURE_ROWS_PER_WEIGHT * len(self.module_.flat)
+        n_rows = min(n, budget // (len(tables) * n_outputs))
+        # (tables, outputs, rows), with other rows for each output as far as there are any.
+        rows = (np.arange(n_outputs * n_rows) % n).reshape(n_outputs, n_rows)
+        index = tables[:, None, None], rows
+        pull = readouts[:, :, None] * objective.weight[index]
+        picked = _take(inputs, np.ravel(index[0] * n + rows))
+        jacobian = self.module_.jacobian(picked, pull.reshape(-1, pull.shape[3]))
+        # What the last layer can absorb is no reason to hold a hidden weight back.
+        functions = now.basis[index]
+        root = np.linalg.cholesky(objective.gram(functions))
+        span = (functions @ np.linalg.inv(root).mT).astype(np.float32)
+        blocks = jacobian.reshape(*span.shape[:3], -1)
+        blocks -= span @ (span.mT @ blocks)
+        return jacobian.T @ jacobian / (len(tables) * n_rows)
 
 
 class Trained(NamedTuple):
     """What training leaves: plain arrays and numbers."""
 
     weights: Weights
-    basis: Array
-    readout: Array
+    fit: Projection
     damping: float
-    n_iter: int
+    n_steps: int
+    is_stuck: bool
 
 
 def train(
-    weights: Weights, inputs: Inputs, y: Array, damping: float | None, max_iter: int, device: str
+    weights: Weights,
+    inputs: Inputs,
+    objective: Objective,
+    damping: float,
+    most_steps: int,
+    patience: int,
+    goal: float,
+    device: str,
 ) -> Trained:
-    """Fit `y` (n, n_outputs), of unit scale. `damping` comes with weights that were trained."""
-    is_warm = damping is not None
+    """Step until the loss is down to `goal`, or `patience` steps in a row have gained little."""
     net = Trainer(
         HiddenLayers,
         module__weights=weights,
         criterion=torch.nn.MSELoss,
         optimizer=LevenbergMarquardt,
-        lr=1 / min(damping or FIRST_DAMPING, FIRST_DAMPING),
+        lr=1 / min(damping, FIRST_DAMPING),
         train_split=None,
         callbacks="disable",
         device=_checked_device(device),
     ).initialize()
     tensors = Inputs(*(torch.as_tensor(array, device=device) for array in inputs))
-    objective = Objective(y, np.ones((len(y), 1)))
     # A step that gains less than this share of the loss may only be fitting noise.
-    tolerance = min(len(net.module_.flat) / (2 * len(y)), MOST_TOLERANCE)
-    n_iter = n_idle = 0
+    tolerance = min(len(net.module_.flat) / (2 * len(inputs.shared)), MOST_TOLERANCE)
+    n_steps = n_idle = 0
     with _one_thread(), torch.enable_grad():
         net.projection_ = net.project(tensors, objective)
-        while n_iter < max_iter and n_idle < (1 if is_warm else 4):
-            if n_iter % STEPS_PER_REWEIGHTING == 0:
-                objective = objective.adapted(net.projection_)
-                net.projection_ = net.project(tensors, objective)
+        while n_steps < most_steps and n_idle < patience and net.projection_.loss > goal:
             before = net.projection_.loss
             net.fit_loop(tensors, objective, epochs=1)  # unlike fit, this lets Ctrl-C through
-            n_iter += 1
+            n_steps += 1
             n_idle = n_idle + 1 if net.projection_.loss >= (1 - tolerance) * before else 0
     hidden = net.module_.unflatten(net.module_.flat.detach().cpu())
     weights = {name: value.numpy().copy() for name, value in hidden.items()}
-    functions = net.projection_.basis / objective.weight
-    return Trained(weights, functions, net.projection_.readout, net.optimizer_.damping, n_iter)
+    return Trained(weights, net.projection_, net.optimizer_.damping, n_steps, n_idle == patience)
 
 
 def _checked_device(device: str) -> str:

@@ -1,0 +1,84 @@
+"""How much work an attempt gets: little at first, and more where its check fails."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from skstop._induction.settings import Settings, most_samples
+from skstop._maximization.rules import Rules
+from skstop._problem.futures.base import Futures
+from skstop._regression.network.estimator import ValueNetRegressor
+from skstop._support.typing import Regressor
+
+# The `tol` for which the sizes below were measured.
+USUAL_TOL = 0.002
+GROWTH, WIDER = 3, 16
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The options that a fit may raise when its check fails."""
+
+    regressor: Regressor
+    target: str
+    n_samples: int
+    n_draws: int
+    # The error at which the default network may stop training.
+    error: float
+
+
+def first_effort(settings: Settings, rules: Rules, futures: Futures) -> Effort:
+    """Guess what `tol` takes."""
+    problem, target, fineness = rules.problem, settings.first_target, USUAL_TOL / settings.tol
+    n_draws = 16
+    if not (settings.uses_network and target == "value"):
+        # Few dates mean long, noisy steps, and leave the time for more samples.
+        budget = min(200_000 if target == "value" else 400_000, 12_000_000 // len(problem.x0))
+        n_samples = np.clip(budget // problem.last_step, 4_096, 16_384) * fineness**2
+    elif futures.n_branches(n_draws) > 1 and rules.n_felt in (1, 2):
+        # Targets have next to no noise, so the samples need only trace the function.
+        n_inputs = rules.layout.shared.shape[-1] + rules.layout.own.size
+        n_samples, n_draws = 128 * min(n_inputs**2, 16) * fineness**0.5, 8 * rules.n_felt
+    else:
+        n_samples = np.clip(40_000 // problem.last_step, 1_024, 8_192) * fineness**2
+    most = most_samples(problem)
+    return Effort(
+        ValueNetRegressor() if settings.regressor is None else settings.regressor,
+        target,
+        futures.n_samples(settings.n_samples, int(np.clip(n_samples, 192, most)), most),
+        settings.n_draws or n_draws,
+        settings.tol / 4,
+    )
+
+
+def more_effort(effort: Effort, settings: Settings, rules: Rules, futures: Futures) -> Effort:
+    """Raise whatever the user has left to the fit."""
+    most = most_samples(rules.problem)
+    n_samples = futures.n_samples(settings.n_samples, min(GROWTH * effort.n_samples, most), most)
+    regressor, target = effort.regressor, effort.target
+    if settings.regressor is None:
+        regressor = ValueNetRegressor(WIDER)
+    if settings.target is None and futures.n_branches(effort.n_draws) < effort.n_draws:
+        target = "cashflow"  # one noisy draw a step: errors must not add up over the dates
+    return replace(
+        effort,
+        regressor=regressor,
+        target=target,
+        n_samples=n_samples,
+        n_draws=settings.n_draws or (34 if rules.n_felt == 2 else 16),
+        error=effort.error / GROWTH,
+    )
+
+
+def cure(settings: Settings, effort: Effort) -> str:
+    """Say what a user can do about a result that is not confirmed."""
+    if not settings.uses_network:
+        change = "target='cashflow', " * (effort.target == "value") + "a richer regressor, or None"
+    elif settings.sampler is not None or settings.spread != 1:
+        change = "the default sampler and spread, or more paths if they are recorded"
+    else:
+        change = "a wider ValueNetRegressor, or features= that describe the payoff"
+    return (
+        f"Do not rely on predict_value; evaluate and upper_bound still hold. Try {change}, or "
+        f"n_samples above {effort.n_samples:,}. A larger tol accepts this result."
+    )

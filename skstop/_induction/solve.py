@@ -1,0 +1,173 @@
+"""A whole fit: study the problem, run the backward loop, check the result, and mend it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from skstop._induction.backward import backward_induction
+from skstop._induction.check import Check, check
+from skstop._induction.effort import Effort, first_effort, more_effort
+from skstop._induction.sampling import Design, Sample, Visited
+from skstop._induction.settings import Settings
+from skstop._induction.starts import Starts
+from skstop._induction.survey import BrokenShortcutError, Survey, hoped_for, watched
+from skstop._induction.targets import choose_targets
+from skstop._maximization.choice import choose_style, make_rules
+from skstop._maximization.policy import Policy
+from skstop._maximization.rules import Rules
+from skstop._maximization.structure import Structure
+from skstop._problem.problem import Problem
+from skstop._regression.columns import Columns, Transition
+from skstop._regression.learner import Learner
+from skstop._regression.network.importance import Aim
+from skstop._support.seeds import Stream
+from skstop._support.typing import Array
+
+MOST_ATTEMPTS = 3
+N_PLACES = 64
+
+
+class Solution(NamedTuple):
+    """One attempt, checked."""
+
+    policy: Policy
+    regions: Array  # (n_steps, 3, d)
+    effort: Effort
+    check: Check
+    visited: Visited
+
+
+def solve(training: Problem, settings: Settings, seed: int) -> Solution:
+    """Fit with every shortcut that holds. One that fails on the way is dropped."""
+    study = Study(training, settings, seed)
+    structure = study.structure()
+    while True:
+        try:
+            return study.solve(structure)
+        except BrokenShortcutError as broken:
+            (structure,) = broken.args
+
+
+@dataclass(frozen=True)
+class Study:
+    """What all attempts at one problem share."""
+
+    # With the training paths, which a policy does not keep.
+    training: Problem
+    settings: Settings
+    seed: int
+
+    def structure(self) -> Structure:
+        """Try the shortcuts on the pilot sample."""
+        structure = hoped_for(self.training, self.settings.shortcuts)
+        for step, sample in self._pilot:
+            structure = self._survey.surviving(structure, step, sample.x, sample.noise)
+        return structure
+
+    def solve(self, structure: Structure) -> Solution:
+        """Return the best of some attempts, each with more effort than the one before."""
+        settings, futures = self.settings, self.training.futures
+        rules = self._rules(structure, settings.first_target)
+        best = last = self._attempt(rules, first_effort(settings, rules, futures), {}, 0)
+        n_attempts = 1
+        while n_attempts < MOST_ATTEMPTS and self._may_gain(last):
+            effort = more_effort(last.effort, settings, rules, futures)
+            if effort.target != last.effort.target:
+                rules = self._rules(structure, effort.target)
+            elif effort.n_samples == last.effort.n_samples and not settings.uses_network:
+                break
+            last, n_attempts = (
+                self._attempt(rules, effort, last.visited, n_attempts),
+                n_attempts + 1,
+            )
+            best = min(last, best, key=lambda each: abs(each.check.error) + 2 * each.check.noise)
+        return best._replace(
+            policy=best.policy.for_problem(self._problem),
+            check=best.check._replace(n_attempts=n_attempts),
+        )
+
+    def _may_gain(self, solution: Solution) -> bool:
+        found = solution.check
+        if not self.settings.uses_network or self.settings.n_samples is not None:
+            return not found.confirmed
+        # The check's noise has the same source as the fit's, and is about twice as large.
+        is_rough = found.noise > 1.5 * found.tol and found.most_noise < np.inf
+        return is_rough or abs(found.error) > found.tol + 2.5 * found.noise
+
+    def _attempt(self, rules: Rules, effort: Effort, visited: Visited, index: int) -> Solution:
+        settings, futures, seed = self.settings, self.training.futures, self.seed
+        design = replace(self._design, seed=(seed, Stream.DESIGN, index), visited=visited)
+        kind = choose_targets(rules, effort.target)
+        targets = kind(futures, effort, settings.n_jobs, (seed, Stream.TARGETS, index))
+        splits = settings.in_the_money_only
+        if splits is None and (settings.uses_network or effort.target == "value"):
+            splits = False
+        is_noisy = effort.target == "cashflow" or futures.n_branches(effort.n_draws) < 4
+        aim = Aim(error=effort.error, is_noisy=is_noisy)
+        learner = Learner(
+            effort.regressor, splits, rules.layout, aim, (seed, Stream.REGRESSORS, index)
+        )
+        policy, regions = backward_induction(
+            rules, design, targets, learner, self._survey, settings.verbose
+        )
+        found, visited = check(policy, futures, settings, effort, (seed, Stream.CHECK, index))
+        self._confirm(rules.structure, visited)
+        return Solution(policy, np.array(regions), effort, found, visited)
+
+    def _confirm(self, structure: Structure, visited: Visited) -> None:
+        """Try the shortcuts where the policy has gone, and has left its stopped components."""
+        seed = (self.seed, Stream.SURVEY, 0)
+        for step, (x, _) in visited.items():
+            if step < self.training.last_step:
+                noise = self.training.futures.scenarios(slice(0, len(x)), seed).noise(step)
+                self._survey.confirm(structure, step, x, noise)
+
+    def _rules(self, structure: Structure, target: str) -> Rules:
+        settings, problem = self.settings, watched(self._problem, structure)
+        style = choose_style(structure, settings.maximization, target, settings.uses_network)
+        columns = Columns(problem).measured(self._moves, settings.uses_network, style != "jointly")
+        rules = make_rules(columns, structure, settings.maximization, style)
+        step, sample = self._pilot[0]
+        if (
+            settings.in_the_money_only
+            and rules.tasks(step, sample.x, sample.alive)[0].paying is None
+        ):
+            raise ValueError(
+                "in_the_money_only needs one reward per regression: Rights, or components that do "
+                "not interact, paid by reward alone, with target='cashflow' and without partial "
+                "search."
+            )
+        return rules
+
+    @cached_property
+    def _problem(self) -> Problem:
+        return replace(self.training, futures=self.training.futures.without_paths())
+
+    @cached_property
+    def _design(self) -> Design:
+        settings, seed = self.settings, (self.seed, Stream.DESIGN)
+        is_spread = settings.spread > 0 and settings.sampler is None
+        starts = Starts.measure(self.training, settings.spread, seed) if is_spread else None
+        # A weak regressor cannot be right everywhere, so it is shown mostly where the policy goes.
+        focus = 0.4 if settings.uses_network else 0.75
+        return Design(self.training, starts, focus, settings.sampler, (*seed, MOST_ATTEMPTS))
+
+    @cached_property
+    def _pilot(self) -> list[tuple[int, Sample]]:
+        problem = self.training
+        n = int(np.clip(2**13 // problem.last_step, N_PLACES, 1024))
+        n = min(n, problem.futures.most_paths)
+        return list(self._design.backwards(n, freeze=False, whole_paths=False))
+
+    @cached_property
+    def _moves(self) -> list[Transition]:
+        advance = self.training.futures.advance
+        return [Transition(step, s.x, advance(step, s.x, s.noise)) for step, s in self._pilot]
+
+    @cached_property
+    def _survey(self) -> Survey:
+        places = [self._moves[-1].x] + [move.after for move in reversed(self._moves)]
+        places = [each[:N_PLACES] for each in places]
+        return Survey(self._problem, np.array(places), (self.seed, Stream.SURVEY, 1))

@@ -1,0 +1,109 @@
+"""From targets to a network, with no more training than the aim takes."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from skstop._regression.network import link
+from skstop._regression.network.architecture import Inputs, Layout, Weights, basis, initial_weights
+from skstop._regression.network.importance import Aim, importance
+from skstop._regression.network.network import Network
+from skstop._regression.network.objective import Objective
+from skstop._support.parallel import single_threaded, split_rows
+from skstop._support.typing import Array
+
+# A warm start whose error is this many times that of the next date has met another function.
+JUMP = 3.0
+STEPS_PER_REWEIGHTING = 8
+
+
+@dataclass(frozen=True)
+class Fitter:
+    """The options of a `ValueNetRegressor`, checked."""
+
+    width: int
+    max_iter: int
+    max_warm_iter: int
+    device: str
+    seed: int
+
+    @single_threaded()
+    def fit(self, X: Array, y: Array, layout: Layout, aim: Aim, later: Network | None) -> Network:
+        """Fit `y` (n, G n_outputs) to scaled columns, going on from `later` if there is one."""
+        if later is None:
+            return self._from_scratch(X, y, layout, aim)
+        network = self._train(X, y, layout, aim, later, link.common_sign(y) if later.sign else 0)
+        if network.error <= JUMP * max(later.error, aim.error):
+            return network
+        rival = self._train(X, y, layout, aim, None, network.sign)
+        return min(network, rival, key=lambda each: each.error)
+
+    def _from_scratch(self, X: Array, y: Array, layout: Layout, aim: Aim) -> Network:
+        network = self._train(X, y, layout, aim, None, sign=0)
+        if not (layout.alive.size and link.is_wide(y)):
+            return network
+        rival = self._train(X, y, layout, aim, None, link.common_sign(y))
+        errors = [np.abs(each.predict(X, np.float32) / y - 1).mean() for each in (network, rival)]
+        return rival if errors[1] < errors[0] / 2 else network
+
+    def _train(
+        self, X: Array, y: Array, layout: Layout, aim: Aim, start: Network | None, sign: int
+    ) -> Network:
+        """Fit `y` itself, or with a `sign` other than 0, the logarithm of its size."""
+        y = y.reshape(len(y), layout.n_tables, -1).swapaxes(0, 1)
+        y, anchored = (np.log(sign * y), None) if sign else (y, aim.anchored)
+        weigh = partial(importance, anchored=anchored, is_steered=layout.alive.size > 0)
+        weight = weigh(y)
+        intercept = (y * weight**2).mean(axis=1, keepdims=True)
+        scale = _spread((y - intercept) * weight, intercept)
+        objective = Objective((y - intercept) / scale, weight)
+        goal = y.shape[2] * aim.error**2
+
+        inputs = layout.regroup(X, np.float32)
+        rng = np.random.default_rng(self.seed)
+        weights = start.weights if start else initial_weights(layout, self.width, rng)
+        damping, most = (start.damping, self.max_warm_iter) if start else (np.inf, self.max_iter)
+        functions, n_iter, is_stuck = _basis(weights, inputs), 0, False
+        fit = objective.project(functions)
+        while fit.loss > goal:
+            # Weights that follow a row's own noise would bias the fit: read them off the fit.
+            fitted = (objective.y - fit.residual / objective.weight) * scale + intercept
+            objective = Objective(objective.y, weigh(fitted))
+            objective = objective.adapted(functions, harmless=aim.error**2 if aim.is_noisy else 1e6)
+            if n_iter < most and not is_stuck:
+                from skstop._regression.network.training import train  # imports torch
+
+                n_steps = min(most - n_iter, STEPS_PER_REWEIGHTING)
+                patience = 1 if start else 4
+                weights, fit, damping, taken, is_stuck = train(
+                    weights, inputs, objective, damping, n_steps, patience, goal, self.device
+                )
+                functions, n_iter = fit.basis / objective.weight, n_iter + taken
+            else:
+                fit = objective.project(functions)
+            if is_stuck or n_iter >= most:
+                break
+
+        residual = fit.residual / objective.weight
+        error = float(np.sqrt(np.mean((residual * weight) ** 2)))
+        network = Network(
+            layout, weights, fit.readout * scale, intercept, sign, damping, error, n_iter
+        )
+        if not sign:
+            return network
+        correction = link.mean_correction(functions, residual * scale)
+        return replace(network, readout=network.readout + correction)
+
+
+def _basis(weights: Weights, inputs: Inputs) -> Array:
+    blocks = split_rows(len(inputs.shared), max(4, inputs.units.shape[1]))
+    return np.vstack([basis(weights, Inputs(*(each[rows] for each in inputs))) for rows in blocks])
+
+
+def _spread(centered: Array, center: Array) -> Array:
+    """Return the scale (G, 1, 1) of each table. One that hardly varies is not blown up."""
+    spread = np.sqrt(np.mean(centered**2, axis=(1, 2), keepdims=True))
+    rounding = 1e-9 * np.abs(center).mean(axis=2, keepdims=True)
+    spread = np.maximum(spread, np.maximum(rounding, 0.03 * np.median(spread)))
+    return np.where(spread > 0, spread, 1)
