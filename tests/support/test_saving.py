@@ -13,7 +13,8 @@ from cases import polynomial, small_puts, solve
 from skstop import MultipleStoppingSolver
 from skstop._support import saving
 
-FIXTURES = sorted(Path(__file__).with_name("saved").glob("*.joblib"))
+SAVED = Path(__file__).parents[1] / "saved"
+FIXTURES = sorted(SAVED.glob("*.joblib"))
 
 SAVE = """
 import joblib, numpy as np, torch
@@ -102,7 +103,7 @@ def test_a_saved_model_names_no_private_module(path):
 @pytest.mark.skipif(saving.PYTHON != "3.11", reason="the file holds compiled classes")
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 def test_released_files_with_a_users_subclasses_and_results_still_open():
-    record = joblib.load(Path(__file__).with_name("saved") / "format1_subclasses.pickle")
+    record = joblib.load(SAVED / "format1_subclasses.pickle")
     solvers = record["solvers"]
     values = [solver.predict_value([[0.9]], 1)[0] for solver in solvers]
     assert values == pytest.approx(record["values"], rel=1e-7)
