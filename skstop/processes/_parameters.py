@@ -1,5 +1,6 @@
 """Checks and formulas that the built-in processes share."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -49,11 +50,22 @@ def correlate(noise: Array, correlation: Array | None) -> Array:
     """Give independent normals (n, d) a correlation, which may be singular."""
     if correlation is None:
         return noise
-    eigenvalues, vectors = np.linalg.eigh(correlation)
+    return noise @ _remembered_root(np.asarray(correlation, float).tobytes(), len(correlation))
+
+
+def square_root(covariance: Array) -> Array:
+    """Return the symmetric root of a matrix (d, d) with entries of about 1; it may be singular."""
+    eigenvalues, vectors = np.linalg.eigh(covariance)
     roots = np.sqrt(np.where(eigenvalues > 1e-12, eigenvalues, 0))
-    return noise @ ((vectors * roots) @ vectors.T)
+    return (vectors * roots) @ vectors.T
 
 
-def decayed_time(speed: Any, dt: float) -> Array:
+# Keyed by content, because some processes derive a matrix from each length of step.
+@lru_cache(maxsize=32)
+def _remembered_root(entries: bytes, size: int) -> Array:
+    return square_root(np.frombuffer(entries).reshape(size, size))
+
+
+def decayed_time(speed: Any, dt: Any) -> Array:
     """Integrate exp(-speed * s) from 0 to dt, exactly also at zero speed."""
     return dt * exprel(-speed * dt)
