@@ -77,6 +77,8 @@ def read_counts(name: str, value: Any, n: int, most: int) -> Array:
 
 def _in_order(name: str, table: Any, names: Sequence[str] | None, width: int) -> Any:
     """Order a DataFrame's columns, or a Series, by their labels; never by their position."""
+    if isinstance(table, list | tuple) and any(hasattr(row, "iloc") for row in table):
+        return [_in_order(name, row, names, width) for row in table]
     is_series = hasattr(table, "iloc") and np.ndim(table) == 1
     labels = table.index if is_series else getattr(table, "columns", None)
     if labels is None or (width == 1 and names is None):
