@@ -123,7 +123,8 @@ class Statement(Immutable, ABC):
             raise TypeError("A simulator is indexed by a slice or a non-empty list of rows.")
         subset = copy.copy(self)
         vars(subset).update(self._rows(rows))
-        vars(subset).pop("_problem", None)
+        for cached in ("_problem", "x0"):
+            vars(subset).pop(cached, None)
         return subset
 
     def __copy__(self) -> Self:
