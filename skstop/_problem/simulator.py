@@ -12,6 +12,7 @@ from skstop._problem.statement import Statement
 from skstop._support.checks import check_array, check_integer
 from skstop._support.typing import Array
 from skstop.processes import Process
+from skstop.processes._dated import place
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,8 +27,9 @@ class Simulator(Statement):
     process : Process
         Any object with `x0`, `n_noise` and `step`; see `skstop.processes`.
     dates : array-like of shape (n_dates,)
-        The increasing times at which stopping is allowed. Step 0 is always time 0: if `dates`
-        starts later, 0 is put in front and nothing can be stopped there.
+        The increasing times at which stopping is allowed, or calendar dates if `today` is
+        given. Step 0 is always time 0: if `dates` starts later, 0 is put in front and nothing
+        can be stopped there.
     reward : callable, optional
         ``reward(t, x) -> (n, N)``: column k is paid when component k is stopped at time t. With
         `rights`, ``(n,)`` or ``(n, 1)``, paid per right used. Rewards are undiscounted.
@@ -50,6 +52,10 @@ class Simulator(Statement):
         otherwise one component per coordinate.
     names : list of str, optional
         A name for each coordinate, by which DataFrames of states are read.
+    today : date or str, optional
+        The calendar date of time 0. It and `dates` may be pandas, NumPy or `datetime` dates or
+        ISO text, with hours and a time zone. Functions still get `t` in years: the elapsed days
+        over 365.
 
     Attributes
     ----------
@@ -83,6 +89,8 @@ class Simulator(Statement):
     _stream_key: int = field(default=0, init=False)
 
     def __post_init__(self) -> None:
+        self._check_arguments()
+        self._set(process=place(self.process, self.dates, self.today))
         missing = [name for name in ("x0", "n_noise", "step") if not hasattr(self.process, name)]
         if missing:
             raise ValueError(
@@ -93,8 +101,8 @@ class Simulator(Statement):
             raise ValueError(f"process.x0 must have shape (d,); got {self.x0.shape}.")
         check_integer("process.n_noise", self.process.n_noise, 0)
         check_integer("n_substeps", self.n_substeps, 1)
-        self._check_arguments()
-        self._check_problem(self._probe_process, self.process.n_noise)
+        with self._doubting_the_unit(self._futures()):
+            self._check_problem(self._probe_process, self.process.n_noise)
 
     def _probe_process(self, n: int) -> Array:
         futures = self._futures()

@@ -3,6 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NoReturn, Self
@@ -16,9 +17,11 @@ from skstop._problem.futures.base import Futures
 from skstop._problem.problem import Problem
 from skstop._problem.schedule import Schedule
 from skstop._problem.terms.table import Terms
-from skstop._support.checks import check_dates, check_number
+from skstop._problem.units import doubting_the_unit
+from skstop._support.checks import check_number
 from skstop._support.saving import Immutable
 from skstop._support.typing import Array, StateFunction
+from skstop.processes._dates import read_dates
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -33,6 +36,7 @@ class Statement(Immutable, ABC):
     features: StateFunction | None = None
     components: Sequence[Sequence[int | str]] | None = None
     names: Sequence[str] | None = None
+    today: Any = None
 
     @property
     @abstractmethod
@@ -64,7 +68,7 @@ class Statement(Immutable, ABC):
 
     @cached_property
     def _schedule(self) -> Schedule:
-        return Schedule.of(vars(self)["dates"])
+        return Schedule.read(vars(self)["dates"], self.today)
 
     @property
     def _default_components(self) -> Any:
@@ -73,7 +77,6 @@ class Statement(Immutable, ABC):
     @cached_property
     def _problem(self) -> Problem:
         """The one place where components and contracts part."""
-        groups = self._default_components if self.components is None else self.components
         shared: dict[str, Any] = {
             "schedule": self._schedule,
             "futures": self._futures(),
@@ -82,6 +85,7 @@ class Statement(Immutable, ABC):
             "features_function": self.features,
         }
         if self.rights is None:
+            groups = self._default_components if self.components is None else self.components
             return Components(
                 coordinates=Coordinates.read(len(self.x0), self.names, groups),
                 terminal_function=self.terminal,
@@ -99,12 +103,35 @@ class Statement(Immutable, ABC):
         return Contract(coordinates=coordinates, table=self.rights.table(self._schedule), **shared)
 
     def _check_arguments(self) -> None:
-        self._set(dates=check_dates(vars(self)["dates"]), rate=check_number("rate", self.rate))
+        self._check_dates()
+        self._set(rate=check_number("rate", self.rate))
         for name in ("reward", "terminal", "joint_reward", "features"):
             if not (getattr(self, name) is None or callable(getattr(self, name))):
                 raise ValueError(f"{name} must be a function; got {getattr(self, name)!r}.")
         if self.reward is None and self.terminal is None and self.joint_reward is None:
             raise ValueError("Nothing is ever paid: give reward, terminal or joint_reward.")
+
+    def _check_dates(self) -> None:
+        """Keep calendar dates as dates, so that `replace` can move `today`."""
+        schedule = self._schedule
+        if self.today is None:
+            self._set(dates=schedule.times[schedule.first_step :])
+            return
+        moments = read_dates("dates", vars(self)["dates"])
+        has_zone = any(moment.tzinfo for moment in moments)
+        dates = np.array(moments, dtype=object if has_zone else "datetime64[us]")
+        dates.setflags(write=False)
+        self._set(dates=dates, today=read_dates("today", self.today)[0])
+
+    def _doubting_the_unit(self, futures: Futures | None = None) -> AbstractContextManager[None]:
+        """Speak up if the dates are numbers that do not look like years, but not on loading."""
+        if self.today is not None or "_is_loaded" in vars(self):
+            return nullcontext()
+        return doubting_the_unit(self._schedule, self.rate, futures)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._set(_is_loaded=True)
+        super().__setstate__(state)
 
     def _check_problem(self, some_states: Callable[[int], Array], *widths: int) -> None:
         """Build the problem, and try its functions on a few states."""

@@ -1,0 +1,75 @@
+"""Noticing numbers that are given as `dates` but cannot be meant as years."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from skstop._problem.futures.base import Futures
+from skstop._problem.schedule import Schedule
+
+_EPOCHS = {
+    "calendar years": (1900, 2200),
+    "spreadsheet serial numbers": (25_000, 75_000),
+    "dates written as numbers": (19_000_000, 22_000_000),
+    "timestamps": (1e9, np.inf),
+}
+_CURE = (
+    "dates are times from now, in the unit of the rate and of the process. Give calendar dates "
+    "with today=, or years from now, such as days / 365."
+)
+
+
+@contextmanager
+def doubting_the_unit(schedule: Schedule, rate: float, futures: Futures | None) -> Iterator[None]:
+    """Warn about doubtful dates, and name them first if the checks in the block fail."""
+    with np.errstate(all="ignore"):
+        doubt = _doubt(schedule, rate, futures)
+    if doubt is None:
+        yield
+        return
+    dates = schedule.times[schedule.first_step :]
+    message = f"dates run from {dates[0]:g} to {dates[-1]:g} and {doubt}. {_CURE}"
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except ValueError as error:
+        raise ValueError(f"{message} As they are: {error}") from error
+    # Past contextlib, __post_init__ and __init__ lies the user's line.
+    warnings.warn(message, UserWarning, stacklevel=5)
+
+
+def _doubt(schedule: Schedule, rate: float, futures: Futures | None) -> str | None:
+    """Give the reason for a doubt. Large numbers are none: a model may be wholly in days."""
+    dates = schedule.times[schedule.first_step :]
+    first, horizon, are_whole = dates[0], dates[-1], not (dates % 1).any()
+    has_daily_rate = rate != 0 and abs(rate) < 0.005 and abs(rate) * horizon < 2.5
+    for kind, (low, high) in _EPOCHS.items():
+        if low <= first and horizon <= min(high, 1.5 * first) and not has_daily_rate:
+            return f"look like {kind}"
+    days = "look like day counts beside yearly parameters"
+    if horizon > (50 if are_whole else 100):
+        if abs(rate) >= 0.005 and abs(rate) * horizon > 2.5:
+            return f"{days}: rate={rate:g} discounts the last by exp({-rate * horizon:.3g})"
+        if futures is not None and _scatters(schedule, futures):
+            return f"{days}: the process moves by orders of magnitude over them"
+    speed = getattr(getattr(futures, "process", None), "speed", None)
+    is_daily = are_whole and len(dates) >= 7 and isinstance(speed, np.ndarray | float | int)
+    if is_daily and np.min(np.asarray(speed)) * np.diff(dates).min() > 2:
+        return f"{days}: at its speed, the process forgets its state from one date to the next"
+    return None
+
+
+def _scatters(schedule: Schedule, futures: Futures) -> bool:
+    """Tell whether a price spreads far, and faster than any market does in a day."""
+    paths, n_steps = futures.scenarios(slice(0, 128), (0,)), min(schedule.last_step, 400)
+    x = paths.start()
+    try:
+        for step in range(n_steps):
+            x = futures.advance(step, x, paths.noise(step))
+    except ValueError:
+        # Whether the process is at fault is for the checks that follow to say.
+        return False
+    spread = np.log(x[:, 0]).std() if x[:, 0].min() > 0 else 0
+    return bool(spread > max(1.5, 0.1 * np.sqrt(schedule.times[n_steps])))
