@@ -5,6 +5,7 @@ nothing of stopping.
 """
 
 from skstop.processes._diffusion import Diffusion
+from skstop.processes._forward_curve import ForwardCurve
 from skstop.processes._geometric_brownian_motion import GeometricBrownianMotion
 from skstop.processes._heston import Heston
 from skstop.processes._ornstein_uhlenbeck import OrnsteinUhlenbeck
@@ -13,6 +14,7 @@ from skstop.processes._spikes import MeanRevertingSpikes
 
 __all__ = [
     "Diffusion",
+    "ForwardCurve",
     "GeometricBrownianMotion",
     "Heston",
     "MeanRevertingSpikes",
