@@ -8,6 +8,7 @@ from skstop.processes._diffusion import Diffusion
 from skstop.processes._forward_curve import ForwardCurve
 from skstop.processes._geometric_brownian_motion import GeometricBrownianMotion
 from skstop.processes._heston import Heston
+from skstop.processes._hull_white import HullWhite
 from skstop.processes._ornstein_uhlenbeck import OrnsteinUhlenbeck
 from skstop.processes._protocol import Process
 from skstop.processes._spikes import MeanRevertingSpikes
@@ -17,6 +18,7 @@ __all__ = [
     "ForwardCurve",
     "GeometricBrownianMotion",
     "Heston",
+    "HullWhite",
     "MeanRevertingSpikes",
     "OrnsteinUhlenbeck",
     "Process",

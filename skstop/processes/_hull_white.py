@@ -1,0 +1,178 @@
+"""A short rate that fits a discount curve."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from skstop._support.checks import as_floats, check_array, check_number
+from skstop._support.typing import Array
+from skstop.processes._calendar import ROUNDING, Calendar
+from skstop.processes._curves import Discounts, is_curve, read_quotes
+from skstop.processes._dated import Dated
+from skstop.processes._dates import as_cells
+from skstop.processes._parameters import decayed_time
+
+# Only the level of the short rate rests on this difference, and no price does.
+_INSTANT = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class HullWhite(Dated):
+    """A short rate with ``dr = (theta(t) - speed r) dt + volatility dW``, stepped exactly.
+
+    theta is such that bonds cost today what `curve` says. The state is the short rate and the
+    discount factor from time 0 along the path, ``exp(-integral of r)``.
+
+    Parameters
+    ----------
+    curve : float, callable, Series or dict
+        A flat, continuously compounded rate; ``curve(t) -> float``, the discount factor; or
+        discount factors by date or by time, log-linear between labels and 1 at time 0.
+    speed, volatility : float
+        Mean reversion, and the absolute volatility of the rate: 0.01 is 100 basis points.
+
+    Examples
+    --------
+    >>> rates = HullWhite(0.03, speed=0.1, volatility=0.01)
+    >>> rates.bond_price(0, [rates.x0], [1, 10]).round(4)
+    array([[0.9704, 0.7408]])
+    """
+
+    curve: Any
+    speed: float
+    volatility: float
+
+    def __post_init__(self) -> None:
+        for name in ("speed", "volatility"):
+            self._set(**{name: check_number(name, getattr(self, name), low=0)})
+        if is_curve(self.curve):
+            self._set(curve=read_quotes("curve", self.curve))
+            if self._times is not None:
+                self._discounts(self._calendar).check_covers(self._times)
+        elif not callable(self.curve):
+            self._set(curve=check_number("curve, as a flat rate such as 0.03,", self.curve, -1, 1))
+        elif abs(self._log_discount(0.0, None)) > 1e-9:
+            raise ValueError(
+                f"curve(t) must be a discount factor, which is 1 at t=0; got {self.curve(0.0)}. "
+                "Turn a zero rate into one with exp(-rate * t)."
+            )
+
+    @property
+    def x0(self) -> Array:
+        """The short rate of time 0, and the discount factor 1."""
+        return np.array([self._mean_rate(0.0, self._calendar_at(0.0)), 1.0])
+
+    @property
+    def n_noise(self) -> int:
+        """One normal for the rate, and one for what its ends leave open of its integral."""
+        return 2
+
+    @property
+    def components(self) -> list[list[int]]:
+        """The rate with its discount factor: the simulator's default grouping."""
+        return [[0, 1]]
+
+    def step(self, t: float, dt: float, x: Array, noise: Array) -> Array:
+        """Move the states `x` (n, 2) from `t` to `t + dt`, given normals (n, n_noise)."""
+        calendar, duration = self._calendar_at(t), decayed_time(self.speed, dt)
+        excess = x[:, 0] - self._mean_rate(t, calendar)
+        deviation = np.sqrt(decayed_time(2 * self.speed, dt))
+        rate = self._mean_rate(t + dt, calendar) + excess * np.exp(-self.speed * dt)
+        rate += self.volatility * deviation * noise[:, 0]
+        # The surprise in the rate's integral: what the rate's own explains, and the rest.
+        shared, variance = self.volatility * duration**2 / (2 * deviation), self._variance(dt)
+        surprise = shared * noise[:, 0] + np.sqrt(max(variance - shared**2, 0)) * noise[:, 1]
+        log_bond = self._log_bonds(t, excess, np.array([t + dt]), calendar)[:, 0]
+        return np.column_stack([rate, x[:, 1] * np.exp(log_bond - surprise - variance / 2)])
+
+    def bond_price(self, t: float, x: Any, maturity: Any) -> Array:
+        """Return the price at `t` of a bond that pays 1 at `maturity`.
+
+        Parameters
+        ----------
+        t : float
+            The time, as a reward gets it.
+        x : array-like of shape (n, d)
+            States whose coordinate 0 is the short rate.
+        maturity : float, date, or array-like of shape (m,)
+            Times in years, or calendar dates. A bond is worth 1 at its maturity and 0 after it.
+
+        Returns
+        -------
+        ndarray of shape (n,) or (n, m)
+        """
+        calendar, states, cells = self._calendar_at(t), as_floats("x", x), as_cells(maturity)
+        t = check_number("t", t, low=0)
+        if states.ndim != 2:
+            raise ValueError(f"x must have shape (n, 2), a row per state; got {states.shape}.")
+        if all(isinstance(cell, Real) for cell in cells):
+            ends = check_array("maturity", cells)
+        elif calendar is None:
+            raise ValueError(
+                "maturity is a calendar date, but today is unknown. Pass the t that a simulator "
+                "with today= gives its reward, or use simulator.process.bond_price."
+            )
+        else:
+            ends = calendar.time_of("maturity", cells)
+        excess = states[:, 0] - self._mean_rate(t, calendar)
+        prices = np.exp(self._log_bonds(t, excess, np.maximum(ends, t), calendar))
+        prices *= ends >= t - ROUNDING
+        return prices if np.ndim(maturity) else prices[:, 0]
+
+    def _calendar_at(self, t: float) -> Calendar | None:
+        """Learn today from the simulator's `t`, from `on_dates`, or from a first factor of 1."""
+        calendar = getattr(t, "calendar", None) or self._calendar
+        if calendar is None and self._times is None and is_curve(self.curve):
+            label, factor = next(iter(self.curve.items()))
+            return Calendar(label) if isinstance(label, datetime) and factor == 1 else None
+        return calendar
+
+    @cached_property
+    def _placed_curves(self) -> dict[str, Discounts]:
+        return {}
+
+    def _discounts(self, calendar: Calendar | None) -> Discounts:
+        # Equal instants in other zones are other calendars, which only the repr tells.
+        if (key := repr(calendar)) not in self._placed_curves:
+            self._placed_curves[key] = Discounts.read("curve", self.curve, calendar)
+        return self._placed_curves[key]
+
+    def _log_discount(self, t: float, calendar: Calendar | None) -> float:
+        if is_curve(self.curve):
+            return float(np.log(self._discounts(calendar)(t)))
+        if not callable(self.curve):
+            return float(-self.curve * t)
+        factor = check_array(f"curve({t:g})", self.curve(t))
+        if factor.size != 1 or factor.item() <= 0:
+            raise ValueError(f"curve({t:g}) must be one positive discount factor; got {factor}.")
+        return float(np.log(factor.item()))
+
+    def _mean_rate(self, t: float, calendar: Calendar | None) -> float:
+        if is_curve(self.curve):
+            forward = self._discounts(calendar).forward_rate(t)
+        elif callable(self.curve):
+            start = max(t - _INSTANT, 0.0)
+            fall = self._log_discount(start, None) - self._log_discount(start + _INSTANT, None)
+            forward = fall / _INSTANT
+        else:
+            forward = self.curve
+        return float(forward + (self.volatility * decayed_time(self.speed, t)) ** 2 / 2)
+
+    def _log_bonds(self, t: float, excess: Array, ends: Array, calendar: Calendar | None) -> Array:
+        """Return (n, m), for short rates that lie `excess` (n,) above their mean."""
+        logs = np.array([self._log_discount(end, calendar) for end in (t, *ends)])
+        convexity = (self._variance(ends - t) - self._variance(ends) + self._variance(t)) / 2
+        return logs[1:] - logs[0] + convexity - np.outer(excess, decayed_time(self.speed, ends - t))
+
+    def _variance(self, span: Any) -> Array:
+        """Return the variance of the rate's integral over a span of time."""
+        u = self.speed * np.asarray(span)
+        # The closed form cancels to nothing at small speeds, where its series takes over.
+        large = np.maximum(u, 0.01)
+        closed = (large + 2 * np.expm1(-large) - np.expm1(-2 * large) / 2) / large**3
+        series = 1 / 3 - u / 4 + 7 * u**2 / 60 - u**3 / 24 + 31 * u**4 / 2520
+        return self.volatility**2 * span**3 * np.where(u < 0.01, series, closed)
