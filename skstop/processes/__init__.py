@@ -11,9 +11,11 @@ from skstop.processes._heston import Heston
 from skstop.processes._hull_white import HullWhite
 from skstop.processes._ornstein_uhlenbeck import OrnsteinUhlenbeck
 from skstop.processes._protocol import Process
+from skstop.processes._running import BarrierFlag, RunningExtreme, RunningMean
 from skstop.processes._spikes import MeanRevertingSpikes
 
 __all__ = [
+    "BarrierFlag",
     "Diffusion",
     "ForwardCurve",
     "GeometricBrownianMotion",
@@ -22,6 +24,8 @@ __all__ = [
     "MeanRevertingSpikes",
     "OrnsteinUhlenbeck",
     "Process",
+    "RunningExtreme",
+    "RunningMean",
 ]
 
 # Saved models name classes by this public path, so private modules are free to move.
