@@ -8,6 +8,8 @@ import numpy as np
 
 from skstop._problem.futures.recorded import RecordedFutures
 from skstop._problem.statement import Statement
+from skstop._problem.tables.scenarios import read_scenarios
+from skstop._problem.tables.sheet import is_frame
 from skstop._support.checks import check_array, check_number
 from skstop._support.typing import Array
 
@@ -22,13 +24,15 @@ class PathSimulator(Statement):
 
     Parameters
     ----------
-    paths : array-like of shape (n_paths, n_times, d) or (n_paths, n_times)
-        Equally likely scenarios; a DataFrame has a row per path. There is a column for time 0
-        and one for each later date. If `dates` starts after 0 the column for time 0 may be left
-        out, and the first date's mean stands in for it.
-    dates : array-like of shape (n_dates,)
-        The increasing times at which stopping is allowed.
-    reward, terminal, joint_reward, rate, rights, features, components, names
+    paths : array-like of shape (n_paths, n_times, d) or (n_paths, n_times), or DataFrame
+        Equally likely scenarios. There is a column for time 0 and one for each later date. If
+        `dates` starts after 0 the column for time 0 may be left out, and the first date's mean
+        stands in for it. A pandas or polars frame is read by its labels: dates across, dates
+        down the rows, or long form (scenario, date, a column per coordinate). See
+        docs/scenario-tables.md.
+    dates : array-like of shape (n_dates,), optional
+        As in `Simulator`. The default is every date that labels the frame.
+    reward, terminal, joint_reward, rate, rights, features, components, names, today
         As in `Simulator`.
     holdout : float, default=0.25
         The share of the paths that `fit` sets aside for `evaluate`. With 0, the policy is valued
@@ -36,6 +40,7 @@ class PathSimulator(Statement):
     groups : array-like of shape (n_paths,), optional
         One label for paths that depend on each other, such as a mirrored pair or one scrambling
         of a quasi-random set. A group is held out whole and counts once in the standard error.
+        In long form, paths are in the order in which the scenarios first appear.
 
     Attributes
     ----------
@@ -46,12 +51,16 @@ class PathSimulator(Statement):
     """
 
     paths: Any
-    dates: Any
+    dates: Any = None
     _: KW_ONLY
     holdout: float = 0.25
     groups: Any = None
 
     def __post_init__(self) -> None:
+        if is_frame(self.paths):
+            self._set(**read_scenarios(self.paths, self.dates, self.today, self.names)._asdict())
+        if self.dates is None:
+            raise ValueError("dates must be given, unless paths is a frame labelled by dates.")
         self._check_arguments()
         if check_number("holdout", self.holdout, 0, 1) == 1:
             raise ValueError("holdout must be below 1, to leave paths to fit on.")
@@ -84,6 +93,7 @@ class PathSimulator(Statement):
         paths = np.atleast_3d(paths)
         if (
             given[0] in lengths
+            and given[1] > 1
             and np.ptp(paths[0], axis=0).max() == 0 < np.ptp(paths[:, 0], 0).max()
         ):
             raise ValueError(

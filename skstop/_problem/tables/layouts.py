@@ -1,0 +1,149 @@
+"""The three ways to lay scenarios out in a table."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skstop._problem.tables.column import Column
+from skstop._problem.tables.labels import in_series
+from skstop._problem.tables.sheet import unexplained, values_of
+from skstop._support.typing import Array
+from skstop.processes._dates import is_date
+
+
+class Layout(NamedTuple):
+    """Paths (n_paths, n_labels, d), with a label for each position in time."""
+
+    paths: Array
+    labels: list[Any]
+    names: Any = None
+
+
+def dates_across(columns: list[Column]) -> Layout:
+    """Read a row per scenario and a column per date."""
+    body = [column for column in columns if not column.is_index]
+    named = [c for c in body if not c.is_unnamed]
+    timed = [c for c, fits in zip(named, in_series([c.label for c in named]), strict=True) if fits]
+    others = [column for column in body if column not in timed and not column.is_blank.all()]
+    if timed and timed[-1].is_blank.all():
+        # Rows longer than the header have slipped to the left: say that, not what follows from it.
+        values_of("paths", timed)
+    for column in others:
+        _check_names_rows(column, is_first=column is body[0])
+    if not timed:
+        raise ValueError("paths has no column that is labelled by a date, a time or a step.")
+    for column in columns:
+        if column not in timed:
+            column.refuse_summaries("paths")
+        if column.is_index and column.names_no_price:
+            raise unexplained("paths", column, "under a label for each date")
+    return Layout(values_of("paths", timed)[..., None], [column.label for column in timed])
+
+
+def dates_down(columns: list[Column], time: Column) -> Layout:
+    """Read a row per date and a column per scenario."""
+    rest = [c for c in columns if c is not time and not c.is_index and not _is_idle(c)]
+    if not rest:
+        raise ValueError("paths has a column of dates, but no column for any scenario.")
+    numbered = in_series([column.label for column in rest])
+    for column, is_numbered in zip(rest, numbered, strict=True):
+        is_odd = not is_numbered and sum(numbered) >= max(2, len(rest) / 2)
+        is_id = column.names_scenarios or column.names_times or column.holds_dates
+        if is_odd or is_id or column.is_unnamed or column.names_no_price:
+            raise unexplained("paths", column, "in a column for each scenario, beside the dates")
+    labels, codes = time.distinct("paths")
+    return Layout(values_of("paths", rest).T[..., None], [labels[code] for code in codes])
+
+
+def long_form(columns: list[Column], time: Column, scenario: Column, names: Any) -> Layout:
+    """Read a row per scenario and date, and a column per coordinate."""
+    scenario.refuse_summaries("paths")
+    (ids, rows), (labels, steps) = scenario.distinct("paths"), time.distinct("paths")
+    rest = coordinates_among("paths", [c for c in columns if c not in (time, scenario)], names)
+    values = values_of("paths", rest)
+    cells, counts = np.unique(rows * len(labels) + steps, return_counts=True)
+    if counts.max() > 1 or len(cells) < len(ids) * len(labels):
+        skipped = np.flatnonzero(np.append(cells, -1) != np.arange(len(cells) + 1))[0]
+        fault, cell = (
+            ("two rows", cells[counts.argmax()]) if counts.max() > 1 else ("a gap", skipped)
+        )
+        row, step = divmod(cell, len(labels))
+        raise ValueError(
+            f"paths has {fault} for {scenario.label or 'scenario'} {ids[row]!r} at {labels[step]}. "
+            "In long form, every scenario has one row for every date."
+        )
+    paths = np.empty((len(ids), len(labels), len(rest)))
+    paths[rows, steps] = values
+    if names is None:
+        for column, is_fixed in zip(rest, ~np.ptp(paths, axis=1).any(axis=0), strict=True):
+            if is_fixed and len(rest) > 1 and len(labels) > 1:
+                raise ValueError(
+                    f"paths has the unexplained column {column.label!r}, which never moves within "
+                    "a scenario, as a weight does not. Drop it, or list it in names=."
+                )
+        found = [column.label for column in rest]
+        names = found if all(isinstance(label, str) for label in found) else None
+    return Layout(paths, labels, names)
+
+
+def coordinates_among(name: str, columns: list[Column], names: Any) -> list[Column]:
+    """Return a column per coordinate, in the order of `names` if there are any."""
+    wanted = [] if names is None else list(names)
+    columns = [c for c in columns if c.label in wanted or not _is_idle(c)]
+    if names is not None:
+        if missing := [label for label in wanted if label not in [c.label for c in columns]]:
+            raise ValueError(
+                f"{name} must have a column for each of names={wanted}, but lacks {missing}; it "
+                f"has {[column.label for column in columns]}."
+            )
+        for column in columns:
+            if column.label not in wanted:
+                raise unexplained(name, column, f"in the columns {wanted}")
+        return sorted(columns, key=lambda column: wanted.index(column.label))
+    for c in columns:
+        is_id = c.is_index or c.is_unnamed or c.names_scenarios or c.names_times or c.holds_dates
+        is_text = c.cells.dtype == object and not re.search(r"\d", str(c.cells[~c.is_blank][0]))
+        if is_id or is_text or c.names_no_price:
+            raise unexplained(name, c, "in a column for each coordinate")
+    if not columns:
+        raise ValueError(f"{name} must have a column for each coordinate, but has none.")
+    return columns
+
+
+def time_column(columns: list[Column]) -> Column | None:
+    """Find the column, or the level of the index, that tells the date of each row."""
+    if sum(is_date(column.label) for column in columns) > 1:
+        return None
+    dated = [column for column in columns if column.holds_dates]
+    candidates = dated or [column for column in columns if column.names_times]
+    # With a date of valuation beside the date of delivery, the one that varies is meant.
+    return max(candidates, key=lambda column: len(set(column.cells)), default=None)
+
+
+def _is_idle(column: Column) -> bool:
+    return bool(column.is_blank.all()) or _numbers_rows(column)
+
+
+def _numbers_rows(column: Column) -> bool:
+    """Tell a row number, such as the index that `to_csv` writes."""
+    may_count = column.is_unnamed or column.names_times or column.label in ("index", "#")
+    if not may_count or column.cells.dtype == object:
+        return False
+    are_whole = not (column.cells % 1).any()
+    return are_whole and len(set(column.cells)) == len(column.cells)
+
+
+def _check_names_rows(column: Column, is_first: bool) -> None:
+    """Accept, beside the dates, only a column that tells the scenarios apart."""
+    is_text = column.cells.dtype == object and not column.holds_dates
+    is_id = column.names_scenarios or column.counts_rows or _numbers_rows(column)
+    if column.names_no_price or not (is_id or (is_text and is_first)):
+        raise unexplained("paths", column, "under a label for each date")
+    ids, codes = column.distinct("paths")
+    if len(ids) < len(codes):
+        raise ValueError(
+            f"paths has {ids[np.bincount(codes).argmax()]!r} in several rows of the column "
+            f"{column.label!r}. With dates across, each scenario has one row; give several "
+            "coordinates in long form."
+        )
