@@ -90,6 +90,9 @@ class Fitter:
         network = Network(
             layout, weights, fit.readout * scale, intercept, sign, damping, error, n_iter
         )
+        if aim.anchored is not None and not layout.own.size:
+            columns = inputs.shared.reshape(layout.n_tables, 1, len(X), -1)
+            network = replace(network, box=np.array([columns.min(axis=2), columns.max(axis=2)]))
         if not sign:
             return network
         correction = link.mean_correction(functions, residual * scale)

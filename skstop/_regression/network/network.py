@@ -6,9 +6,12 @@ from typing import Any, Self
 import numpy as np
 
 from skstop._regression.network import link
-from skstop._regression.network.architecture import Layout, Weights, basis, stop_effects
+from skstop._regression.network.architecture import Inputs, Layout, Weights, basis, stop_effects
 from skstop._regression.network.head import Head
 from skstop._support.typing import Array
+
+# The share of the box over which the slope at its edge is taken.
+EDGE = 0.1
 
 
 @dataclass(frozen=True)
@@ -25,10 +28,12 @@ class Network:
     damping: float
     error: float
     n_iter: int
+    # (2, G, 1, p): the range of the columns of plain tables, beyond which the output is linear.
+    box: Array | None = None
 
     def predict(self, X: Array, dtype: Any) -> Array:
         """Return (n, G n_outputs)."""
-        functions = basis(self.weights, self.layout.regroup(X, dtype))
+        functions = self._basis(self.layout.regroup(X, dtype))
         output = functions.reshape(len(self.readout), len(X), -1) @ self.readout.astype(dtype)
         output = (output + self.intercept).swapaxes(0, 1).reshape(len(X), -1)
         return link.exponentiate(self.sign, output) if self.sign else output
@@ -42,6 +47,29 @@ class Network:
             return hold, gains, head
         whole = link.exponentiate_head(self.sign, hold, gains, head)
         return np.zeros_like(hold), np.zeros_like(gains), whole
+
+    def _basis(self, inputs: Inputs) -> Array:
+        """Follow a secant outside the box, where a hinge that no sample has seen may bend away."""
+        functions = basis(self.weights, inputs)
+        if self.box is None:
+            return functions
+        (low, high), columns = (
+            self.box,
+            inputs.shared.reshape(len(self.readout), -1, self.box.shape[3]),
+        )
+        tables, rows, _ = np.nonzero((columns < low) | (columns > high))
+        if not rows.size:
+            return functions
+        outside, low, high = columns[tables, rows], low[tables, 0], high[tables, 0]
+        edge = outside.clip(low, high)
+        stretch = np.max(
+            np.abs(outside - edge) / (EDGE * (high - low) + 1e-3), axis=1, keepdims=True
+        )
+        stretch = np.maximum(stretch, 0.01)
+        both = np.vstack([edge, edge - (outside - edge) / stretch])
+        at_edge, inside = np.split(basis(self.weights, inputs._replace(shared=both)), 2)
+        functions[tables * columns.shape[1] + rows] = at_edge + stretch * (at_edge - inside)
+        return functions
 
     def to_plain(self) -> dict[str, Any]:
         """Return the fields, without any private class."""
