@@ -96,7 +96,9 @@ def solve_on_grid(simulator: Simulator, *, span: Any = None, n_points: int = 200
             later = expect(step, later)
         value = later[:, :, np.maximum(np.arange(rights.refraction) - 1, 0)]
         if step >= problem.schedule.first_step:
-            reward = problem.reward(step, x) + problem.discount(step, last) * terminal
+            reward = (
+                problem.reward(step, x) + problem.discounting.factor(step, x, last, x) * terminal
+            )
             for uses in range(1, min(rights.per_date, rights.n) + 1):
                 using = uses * reward + later[:, uses:, -1]
                 value[:, :-uses, 0] = np.fmax(value[:, :-uses, 0], using)
@@ -148,7 +150,7 @@ class _Expectation:
             if np.abs(moved - self.moved).max() > 1e-12 * np.abs(moved).max():
                 self.moved, self.matrix = moved, self._averaging(moved)
             table = self.matrix @ table
-        return problem_of(simulator).discount(step, step + 1) * table.reshape(value.shape)
+        return problem_of(simulator).discount(step, self.x, self.x)[0] * table.reshape(value.shape)
 
     def _averaging(self, moved: Array) -> sparse.csr_array:
         """Average, over the draws, a parabola through the three points nearest to each."""

@@ -62,12 +62,14 @@ def play(
 
         noise, shares = driver.branches(step, rows, x)
         n, k = shares.shape
-        states, statuses = np.repeat(x, k, axis=0), np.repeat(status, k, axis=0)
-        states = market.advance(step, states, statuses, noise.reshape(n * k, -1))
+        before, statuses = np.repeat(x, k, axis=0), np.repeat(status, k, axis=0)
+        states = market.advance(step, before, statuses, noise.reshape(n * k, -1))
         values, afters = policy.decide(step + 1, states, statuses)
-        picked, ratio = driver.follow(step, values.reshape(n, k), shares)
+        discount = market.discount(step, before, states)
+        worth = (discount * values).reshape(n, k)
+        picked, ratio = driver.follow(step, worth, shares)
         picked = k * np.arange(n) + picked
-        x, value, after = states[picked], values[picked], afters[picked]
-        surprise = np.einsum("nk,nk->n", shares, value[:, None] - values.reshape(n, k))
+        x, value, after, discount = states[picked], values[picked], afters[picked], discount[picked]
+        surprise = np.einsum("nk,nk->n", shares, (discount * value)[:, None] - worth) / discount
         luck = (surprise + (ratio - 1) * value) / ratio
-        weight = weight * ratio * market.discount(step, step + 1)
+        weight = weight * ratio * discount

@@ -27,11 +27,14 @@ def hoped_for(problem: Problem, use_shortcuts: bool) -> Structure:
         return Structure()
     forgets = not (problem.has_terminal or problem.futures.hide_interaction(problem.coordinates))
     separable = forgets and not problem.has_joint_reward
+    is_frozen = (
+        bool((problem.coordinates.owners >= 0).all()) and not problem.discounting.reads_state
+    )
     return Structure(
         forgets_stopped=forgets,
         separable=separable,
-        settles=not problem.has_terminal or bool((problem.coordinates.owners >= 0).all()),
-        never_costs=separable,
+        settles=not problem.has_terminal or is_frozen,
+        never_costs=separable and not problem.n_running,
         # A feature may read every coordinate, and so feel every noise.
         own_noises=separable and problem.features_function is None and problem.futures.n_noise > 1,
     )
@@ -79,7 +82,7 @@ class Survey:
         frozen = np.where(problem.coordinates.moving(alive), x, self.places[earlier])
 
         none = np.zeros_like(alive)
-        paid = (problem.joint_reward(step, states, none, none) for states in (x, frozen))
+        paid = (problem.together(at, y, none, none) for y in (x, frozen) for at in (step, step + 1))
         settles = structure.settles and not any(each.any() for each in paid)
         stop = alive & (rng.random(alive.shape) < 0.5)
         outcome = partial(_outcome, problem, step, alive, stop, noise)
@@ -96,8 +99,11 @@ def _outcome(
     """Gather all that the alive components are paid or go on to, (n, k)."""
     after = problem.advance(step, x, alive, noise)
     rewards = [problem.reward(step, x) * alive, problem.reward(step + 1, after) * alive]
-    joint = problem.joint_reward(step, x, alive, stop)
-    return np.column_stack([after * problem.coordinates.moving(alive), *rewards, joint])
+    if problem.n_running:
+        rewards.append(problem.running_reward(step, x) * alive)
+    joint = [problem.together(step, x, alive, stop), problem.together(step + 1, after, alive, stop)]
+    discount = problem.discount(step, x, after) * ~problem.is_over(alive)
+    return np.column_stack([after * problem.coordinates.moving(alive), *rewards, *joint, discount])
 
 
 def _have_own_noises(
@@ -113,7 +119,7 @@ def _have_own_noises(
     if (felt[0] | felt[1])[:, owners < 0].any():
         return False
     order = np.argsort(owners, kind="stable")
-    firsts = np.searchsorted(owners[order], np.arange(problem.n_components))
+    firsts = np.searchsorted(owners[order], np.unique(owners[owners >= 0]))
     first, second = (np.logical_or.reduceat(each[:, order], firsts, axis=1) for each in felt)
     return not (first & second).any()
 

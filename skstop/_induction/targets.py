@@ -88,22 +88,23 @@ def choose_targets(rules: Rules, target: str) -> type[Targets]:
 
 
 def expected_values(policy: Policy, step: int, x: Array, alive: Array, draws: Branches) -> Array:
-    """Return the weighted sum (n, S) of the next step's fitted values over `draws`."""
+    """Return the weighted sum (n, S) of the next step's discounted values over `draws`."""
     n_draws, sums = draws.weights.shape[1], []
     for rows in split_rows(len(x), n_draws * policy.problem.cost_per_state):
         states, masks = (np.repeat(array[rows], n_draws, axis=0) for array in (x, alive))
         noise = draws.noise[rows].reshape(len(states), draws.noise.shape[2])
-        values = policy.values(step + 1, policy.rules.advance(step, states, masks, noise), masks)
-        sums.append(
-            (draws.weights[rows, None] @ values.reshape(-1, n_draws, values.shape[1]))[:, 0]
+        moved = policy.rules.advance(step, states, masks, noise)
+        values = policy.values(step + 1, moved, masks)
+        weights = draws.weights[rows] * policy.problem.discount(step, states, moved).reshape(
+            -1, n_draws
         )
+        sums.append((weights[:, None] @ values.reshape(-1, n_draws, values.shape[1]))[:, 0])
     return np.vstack(sums)
 
 
 def _next_value(policy: Policy, step: int, n_draws: int, sample: Sample, paths: Scenarios) -> Array:
     draws = paths.branches(step, n_draws, policy.rules.shares_noise).normalised()
-    values = expected_values(policy, step, sample.x, sample.alive, draws)
-    return policy.problem.discount(step, step + 1) * values
+    return expected_values(policy, step, sample.x, sample.alive, draws)
 
 
 def _carried_cashflow(policy: Policy, step: int, sample: Sample, later: Array | None) -> Array:
@@ -111,11 +112,13 @@ def _carried_cashflow(policy: Policy, step: int, sample: Sample, later: Array | 
     draws = [sample.noise, *policy.problem.futures.twins(sample.noise)]
     x = np.vstack([rules.advance(step, sample.x, sample.alive, draw) for draw in draws])
     reward, continuation = rules.outlook(step + 1, x, policy.fit_of(step + 1))
-    earned = rules.maximize(step + 1, reward[:n], continuation[:n], later)
+    discount = policy.problem.discount(step, np.tile(sample.x, (len(draws), 1)), x)[:, None]
+    later = None if later is None else later + rules.accrual(step + 1, x[:n])
+    earned = discount[:n] * rules.maximize(step + 1, reward[:n], continuation[:n], later)
     # A step and its twins are equally likely, so this has mean zero.
-    values = rules.maximize(step + 1, reward, continuation).reshape(len(draws), n, -1)
+    values = (discount * rules.maximize(step + 1, reward, continuation)).reshape(len(draws), n, -1)
     luck = values[0] - values.mean(axis=0)
-    return policy.problem.discount(step, step + 1) * (earned - luck)
+    return earned - luck
 
 
 def _simulated_cashflow(policy: Policy, step: int, sample: Sample, paths: Scenarios) -> Array:
@@ -123,4 +126,4 @@ def _simulated_cashflow(policy: Policy, step: int, sample: Sample, paths: Scenar
     driver, earned = Driver(policy.problem.futures, paths), np.zeros(len(x))
     for turn in play(policy, policy.problem, driver, step + 1, x, sample.alive):
         earned[turn.rows] += turn.weight * (turn.paid - turn.luck)
-    return policy.problem.discount(step, step + 1) * earned[:, None]
+    return (policy.problem.discount(step, sample.x, x) * earned)[:, None]

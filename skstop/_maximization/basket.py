@@ -36,7 +36,11 @@ class BasketRules(TabularRules):
     def continuation(self, step: int, x: Array, reward: Array, fit: Fit) -> Array:
         tasks = self._tasks(step, x, reward)
         values = np.hstack([each.predict(task) for each, task in zip(fit, tasks, strict=True)])
-        return np.maximum(values, 0) if self.structure.never_costs else values
+        values = np.maximum(values, 0) if self.structure.never_costs else values
+        return values + self.accrual(step, x)
+
+    def accrual(self, step: int, x: Array) -> Array | float:
+        return self.problem.running_reward(step, x) if self.problem.n_running else 0.0
 
     def maximize(
         self, step: int, reward: Array, continuation: Array, later: Array | None = None
@@ -52,8 +56,8 @@ class BasketRules(TabularRules):
         return self.problem.coordinates.moving(status)
 
     def _stops(self, step: int, reward: Array, continuation: Array) -> Array:
-        is_date = step >= self.problem.schedule.first_step
-        return ((reward > continuation) & is_date) | (step == self.problem.last_step)
+        must_stop = step == self.problem.last_step
+        return ((reward > continuation) | must_stop) & self.problem.may_stop[step]
 
     def _tasks(self, step: int, x: Array, reward: Array) -> list[Task]:
         X, _, numeraire = self.columns.task(step, x, reward)

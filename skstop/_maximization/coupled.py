@@ -35,7 +35,7 @@ class CoupledRules(Rules):
 
     def decide(self, step: int, x: Array, status: Array, fit: Fit) -> Decision:
         if step == self.problem.last_step:
-            after = np.zeros_like(status)
+            after = status & ~self.problem.may_stop[step]
             return Decision(self.problem.pay(step, x, status, after), after)
         stop, value = SEARCHES[self.maximization](self.choices(step, x, status, fit))
         return Decision(np.maximum(value, 0) if self._is_option else value, status & ~stop)
@@ -56,13 +56,21 @@ class CoupledRules(Rules):
         problem, reward = self.problem, self.problem.reward(step, x)
         later = self._continuation(step, x, reward, alive, fit)
         functions = list(later.functions)
-        if problem.has_joint_reward:
+        if problem.joint_function is not None:
             functions.append(lambda rows, stop: problem.joint_reward(step, x, alive, stop, rows))
-        allowed = alive & (step >= problem.schedule.first_step)
+        allowed = alive & problem.may_stop[step]
         if self._is_option:
             # Giving up an option for nothing cannot beat holding it, whatever the fit says.
             allowed &= reward > 0
-        return replace(later, allowed=allowed, gains=later.gains + reward, functions=functions)
+        hold, gains = later.hold, later.gains + reward
+        if problem.n_running:
+            running = problem.running_reward(step, x)
+            hold, gains = hold + (running * alive).sum(axis=1), gains - running
+        if problem.count_function is not None:
+            functions.append(
+                lambda rows, stop: problem.count_reward(step, x[rows], stop.sum(axis=1))
+            )
+        return replace(later, allowed=allowed, hold=hold, gains=gains, functions=functions)
 
     @property
     def _is_option(self) -> bool:
@@ -72,7 +80,11 @@ class CoupledRules(Rules):
         """Price the continuation alone. With nothing alive it is known, and replaces the fit."""
         (regression,), problem = fit, self.problem
         X, _, numeraire = self.columns.task(step, x, reward)
-        settled = problem.discount(step, problem.last_step) * problem.terminal(x)
+        settled = np.zeros(len(x))
+        if self.structure.settles and problem.has_terminal:
+            settled = problem.discounting.factor(step, x, problem.last_step, x) * problem.terminal(
+                x
+            )
         if regression.network:
             hold, effects, head = regression.network.stop_effects(
                 np.hstack([X, alive]), regression.dtype
@@ -103,8 +115,10 @@ class CoupledRules(Rules):
     def _with_mask(self, X: Array, alive: Array) -> Array:
         X = np.hstack([X, alive])
         if not self.stopped_matter:
+            d = len(self.problem.x0)
+            X[:, :d] *= self.problem.coordinates.moving(alive)
             for own in self.columns.own.T:
-                X[:, own[own >= 0]] *= alive[:, own >= 0]
+                X[:, own[own >= d]] *= alive[:, own >= d]
         return X
 
 

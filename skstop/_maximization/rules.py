@@ -109,6 +109,10 @@ class TabularRules(Rules):
     def choose(self, step: int, reward: Array, continuation: Array, status: Array) -> Decision:
         """Choose the move of one status in each state."""
 
+    def accrual(self, step: int, x: Array) -> Array | float:
+        """Return what going on pays at once; `continuation` includes it, and `later` must."""
+        return 0.0
+
     def outlook(self, step: int, x: Array, fit: Fit) -> tuple[Array, Array]:
         """Return the reward and the continuation values of the states `x`."""
         reward = self.problem.reward(step, x)

@@ -9,7 +9,7 @@ import numpy as np
 from skstop._problem.problem import Problem
 from skstop._problem.queries import read_mask, refuse_others
 from skstop._support.checks import check_output
-from skstop._support.typing import Array
+from skstop._support.typing import Array, StateFunction
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -18,6 +18,10 @@ class Components(Problem):
 
     terminal_function: Callable[[Array], Any] | None
     joint_function: Callable[[float, Array, Array, Array], Any] | None
+    running_function: StateFunction | None
+    count_function: Callable[[float, Array, Array], Any] | None
+    # (n_steps + 1, N). What may not stop on the last date lapses there.
+    may_stop: Array
 
     @property
     def n_components(self) -> int:
@@ -36,6 +40,14 @@ class Components(Problem):
         return 1
 
     @property
+    def n_running(self) -> int:
+        return 0 if self.running_function is None else self.n_components
+
+    @property
+    def may_act(self) -> Array:
+        return self.may_stop
+
+    @property
     def terms(self) -> str:
         return f"{self.n_components} components"
 
@@ -46,7 +58,30 @@ class Components(Problem):
     @property
     def has_joint_reward(self) -> bool:
         """Whether what a stop pays may depend on the other stops."""
-        return self.joint_function is not None
+        return self.joint_function is not None or self.count_function is not None
+
+    def running_reward(self, step: int, x: Array) -> Array:
+        shape = (len(x), self.n_running)
+        if self.running_function is None or not self.schedule.first_step <= step < self.last_step:
+            return np.zeros(shape)
+        t = self.schedule.date_of(step)
+        return check_output("running_reward", self.running_function(t, x.copy()), shape, t, x)
+
+    def count_reward(self, step: int, x: Array, count: Array) -> Array:
+        """Return (n,) for stopping `count` (n,) components together."""
+        if self.count_function is None or step < self.schedule.first_step:
+            return np.zeros(len(x))
+        # A search calls this once for each count, and a copy of x would make that O(N ** 2).
+        t, shown = self.schedule.date_of(step), x.view()
+        shown.setflags(write=False)
+        paid = self.count_function(t, shown, count.astype(int))
+        return check_output("count_reward", paid, (len(x),), t, x)
+
+    def together(self, step: int, x: Array, alive: Array, stop: Array) -> Array:
+        """Return what the stops (n, N) pay as a group, (n,)."""
+        return self.joint_reward(step, x, alive, stop) + self.count_reward(
+            step, x, stop.sum(axis=1)
+        )
 
     def terminal(self, x: Array) -> Array:
         if self.terminal_function is None:
@@ -71,7 +106,7 @@ class Components(Problem):
     def probe(self, x: Array) -> None:
         super().probe(x)
         stop = np.tri(len(x), self.n_components, -1, dtype=bool)
-        self.joint_reward(self.schedule.first_step, x, self.start(len(x)), stop)
+        self.together(self.schedule.first_step, x, self.start(len(x)), stop)
 
     def start(self, n: int) -> Array:
         return np.ones((n, self.n_components), dtype=bool)
@@ -87,10 +122,10 @@ class Components(Problem):
 
     def pay(self, step: int, x: Array, status: Array, after: Array) -> Array:
         stop = self.stopped(status, after)
-        paid = (self.reward(step, x) * stop).sum(axis=1)
-        if step == self.last_step:
-            return paid + self.terminal(x)
-        return paid + self.joint_reward(step, x, status, stop)
+        paid = (self.reward(step, x) * stop).sum(axis=1) + self.together(step, x, status, stop)
+        if self.n_running:
+            paid += (self.running_reward(step, x) * after).sum(axis=1)
+        return paid + self.terminal(x) if step == self.last_step else paid
 
     def stopped(self, status: Array, after: Array) -> Array:
         return status & ~after

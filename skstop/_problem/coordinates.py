@@ -12,7 +12,10 @@ from skstop._support.typing import Array
 
 @dataclass(frozen=True, eq=False)
 class Coordinates:
-    """The d coordinates, in groups. A coordinate in no group never freezes."""
+    """The d coordinates, in groups.
+
+    A coordinate freezes once all groups that hold it have stopped, and never if it is in none.
+    """
 
     size: int
     names: tuple[str, ...] | None
@@ -30,10 +33,14 @@ class Coordinates:
                 f"got {components!r}."
             )
         groups = [[singles.index_of(k, "components") for k in group] for group in components]
-        owned = [k for group in groups for k in group]
+        # A component without coordinates of its own reads those that nobody owns.
+        free = sorted(set(range(size)).difference(*groups))
+        groups = [group or free for group in groups]
+        owned = [k for group in set(map(tuple, groups)) for k in group]
         if not groups or not all(groups) or len(set(owned)) < len(owned):
             raise ValueError(
-                f"components must be non-empty lists that share no coordinate; got {groups}."
+                "components must be non-empty lists that share no coordinate, or that are equal, "
+                f"as [[0], [0]] is for two options on one underlying; got {components}."
             )
         return cls(size, singles.names, groups)
 
@@ -47,7 +54,7 @@ class Coordinates:
 
     @cached_property
     def owners(self) -> Array:
-        """The group of each coordinate, or -1."""
+        """The last group that holds each coordinate, or -1."""
         owners = np.full(self.size, -1)
         for component, group in enumerate(self.groups):
             owners[group] = component
@@ -60,7 +67,17 @@ class Coordinates:
 
     def moving(self, alive: Array) -> Array:
         """Turn a mask of groups (n, N) into one of coordinates (n, d)."""
-        return alive.take(self.owners, axis=1) | (self.owners < 0)
+        moving = alive.take(self.owners, axis=1) | (self.owners < 0)
+        for group, holders in self._held_by_several.items():
+            moving[:, group] = alive[:, holders].any(axis=1, keepdims=True)
+        return moving
+
+    @cached_property
+    def _held_by_several(self) -> dict[tuple[int, ...], list[int]]:
+        holders: dict[tuple[int, ...], list[int]] = {}
+        for component, group in enumerate(self.groups):
+            holders.setdefault(tuple(group), []).append(component)
+        return {group: each for group, each in holders.items() if len(each) > 1}
 
 
 def _read_names(given: Any, size: int) -> tuple[str, ...] | None:

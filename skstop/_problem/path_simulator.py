@@ -32,7 +32,9 @@ class PathSimulator(Statement):
         docs/scenario-tables.md.
     dates : array-like of shape (n_dates,), optional
         As in `Simulator`. The default is every date that labels the frame.
-    reward, terminal, joint_reward, rate, rights, features, components, names, today
+    reward, terminal, joint_reward, running_reward, count_reward
+        As in `Simulator`.
+    allowed, discount, rate, rights, features, components, names, today
         As in `Simulator`.
     holdout : float, default=0.25
         The share of the paths that `fit` sets aside for `evaluate`. With 0, the policy is valued

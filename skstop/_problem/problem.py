@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from skstop._problem.coordinates import Coordinates
+from skstop._problem.discounting import Discounting
 from skstop._problem.futures.base import Futures
 from skstop._problem.schedule import Schedule
 from skstop._support.checks import as_floats, check_output
@@ -24,7 +25,7 @@ class Problem(ABC):
     schedule: Schedule
     coordinates: Coordinates
     futures: Futures
-    rate: float
+    discounting: Discounting
     reward_function: StateFunction | None
     features_function: StateFunction | None
 
@@ -59,9 +60,19 @@ class Problem(ABC):
         """How many statuses are listed beside each state."""
 
     @property
+    def may_act(self) -> Array:
+        """Where decisions can be made, with a row for each step."""
+        return self.schedule.is_open
+
+    @property
     @abstractmethod
     def terms(self) -> Any:
         """What sets the statuses, for messages and comparisons."""
+
+    @property
+    def n_running(self) -> int:
+        """The columns of `running_reward`."""
+        return 0
 
     @property
     def has_terminal(self) -> bool:
@@ -73,10 +84,9 @@ class Problem(ABC):
         """Roughly how many numbers one state takes up, for cutting work into chunks."""
         return max(len(self.x0), self.n_statuses // 4, self.futures.n_noise // 4, 4)
 
-    def discount(self, step: int, later: int) -> float:
-        """Return what money of the step `later` is worth at `step`."""
-        times = self.schedule.times
-        return float(np.exp(-self.rate * (times[later] - times[step])))
+    def discount(self, step: int, x: Array, moved: Array) -> Array:
+        """Return (n,): what 1 at the next step, in the states `moved`, is worth at `x`."""
+        return np.broadcast_to(self.discounting.factor(step, x, step + 1, moved), len(x))
 
     def reward(self, step: int, x: Array) -> Array:
         """Return (n, n_rewards)."""
@@ -86,6 +96,10 @@ class Problem(ABC):
         t = self.schedule.date_of(step)
         return check_output("reward", self.reward_function(t, x.copy()), shape, t, x)
 
+    def running_reward(self, step: int, x: Array) -> Array:
+        """Return what each component earns by going on, (n, N), or (n, 0) if none ever does."""
+        return np.empty((len(x), 0))
+
     def terminal(self, x: Array) -> Array:
         """Return what the last state pays whatever was decided, (n,)."""
         return np.zeros(len(x))
@@ -94,7 +108,7 @@ class Problem(ABC):
         """Return the user's own regression inputs, (n, k)."""
         if self.features_function is None:
             return np.empty((len(x), 0))
-        t = float(self.schedule.times[step])
+        t = self.schedule.time_at(step)
         features = as_floats("The result of features", self.features_function(t, x.copy()))
         width = features.shape[1] if features.ndim > 1 else 1
         return check_output("features", features, (len(x), width), t, x)
@@ -108,6 +122,7 @@ class Problem(ABC):
         self.reward(self.last_step, x)
         self.terminal(x)
         self.features(0, x)
+        self.running_reward(self.schedule.first_step, x)
 
     @abstractmethod
     def start(self, n: int) -> Array:
@@ -146,6 +161,7 @@ class Problem(ABC):
                 self.coordinates.owners, other.coordinates.owners
             ),
             "rights": self.terms == other.terms,
+            "allowed dates": np.array_equal(self.may_act, other.may_act),
             "names": None in names or names[0] == names[1],
         }.items():
             if not same:
@@ -155,8 +171,11 @@ class Problem(ABC):
                 )
 
     def __str__(self) -> str:
-        dates = self.schedule.times[self.schedule.first_step :]
+        schedule = self.schedule
+        first, last = (
+            schedule.show(step).removeprefix("t=") for step in (schedule.first_step, self.last_step)
+        )
         return (
-            f"{self.terms}, {len(self.x0)} coordinates, {len(dates)} dates from {dates[0]:g} to "
-            f"{dates[-1]:g}, rate {self.rate:g}"
+            f"{self.terms}, {len(self.x0)} coordinates, {schedule.n_dates} dates from {first} to "
+            f"{last}, {self.discounting}"
         )

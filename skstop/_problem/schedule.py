@@ -65,12 +65,31 @@ class Schedule:
 
     def date_of(self, step: int) -> float:
         """Return the time at which to call a function that is defined on the dates only."""
-        t = float(self.times[max(step, self.first_step)])
+        return self.time_at(max(step, self.first_step))
+
+    def time_at(self, step: int) -> float:
+        """Return the time of a step, as users' functions get it."""
+        t = float(self.times[step])
         if self.calendar is None:
             return t
         dated = Time(t)
         dated.calendar = self.calendar
         return dated
+
+    def permissions(self, allowed: Any, width: int) -> Array:
+        """Call a user's `allowed` on each date; return (n_steps + 1, width)."""
+        table = np.tile(self.is_open[:, None], width)
+        for step in range(self.first_step, len(table)) if allowed else ():
+            given = np.asarray(allowed(self.date_of(step)))
+            if given.shape not in ((), (1,), (width,)) or not np.isin(given, (0, 1)).all():
+                each = f", or {width} of them, one per component" * (width > 1)
+                raise ValueError(
+                    f"allowed must return a boolean{each}; got {given!r} at {self.show(step)}."
+                )
+            table[step] = given
+        if not table.any():
+            raise ValueError("allowed is False on every date. It gets t in years from today.")
+        return table
 
     def time_of(self, dates: Any, name: str = "dates") -> Array:
         """Return the years from today to any calendar dates, () for one and (n,) for several."""

@@ -38,10 +38,22 @@ class Simulator(Statement):
     joint_reward : callable, optional
         ``joint_reward(t, x, alive, stop) -> (n,)``, paid on each date before the last, whether
         or not anything stops. `alive` and `stop` are boolean (n, N).
+    running_reward : callable, optional
+        ``running_reward(t, x) -> (n, N)``: column k is paid on each date before the last on which
+        component k is alive and goes on.
+    count_reward : callable, optional
+        ``count_reward(t, x, count) -> (n,)``, paid on every date, the last included, for stopping
+        `count` (n,) components together, which may be 0. `x` is read-only.
+    allowed : callable, optional
+        ``allowed(t)``: a boolean, or one per component, that says whether it may be stopped, or a
+        right be used, at t. A component that is not allowed on the last date lapses there unpaid.
+    discount : callable or Series, optional
+        In place of `rate`. ``discount(t, x)`` is the factor from time 0 to t, a number or (n,),
+        and may read a coordinate that carries it. A Series holds factors by date.
     rate : float, default=0
         The continuously compounded discount rate.
-    rights : Rights, optional
-        Identical rights in place of components.
+    rights : Rights, Swing, Storage or Switching, optional
+        The terms of a contract, in place of components.
     n_substeps : int, default=1
         Steps of the process between two dates.
     features : callable, optional
@@ -49,7 +61,8 @@ class Simulator(Statement):
     components : list of lists, optional
         The coordinates of each component, by index or name. A coordinate in no list never
         freezes. The default is the process's own `components` if it has that attribute, and
-        otherwise one component per coordinate.
+        otherwise one component per coordinate. Equal lists, as in ``[[0], [0]]``, are options on
+        one underlying, which moves until all of them are stopped.
     names : list of str, optional
         A name for each coordinate, by which DataFrames of states are read.
     today : date or str, optional

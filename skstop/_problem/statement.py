@@ -4,7 +4,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NoReturn, Self
 
@@ -13,6 +13,7 @@ import numpy as np
 from skstop._problem.components import Components
 from skstop._problem.contract import Contract
 from skstop._problem.coordinates import Coordinates
+from skstop._problem.discounting import read_discounting
 from skstop._problem.futures.base import Futures
 from skstop._problem.problem import Problem
 from skstop._problem.schedule import Schedule
@@ -21,7 +22,10 @@ from skstop._problem.units import doubting_the_unit
 from skstop._support.checks import check_number
 from skstop._support.saving import Immutable
 from skstop._support.typing import Array, StateFunction
+from skstop.processes._curves import is_curve, read_quotes
 from skstop.processes._dates import read_dates
+
+PAYMENTS = ("reward", "terminal", "joint_reward", "running_reward", "count_reward")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -37,6 +41,10 @@ class Statement(Immutable, ABC):
     components: Sequence[Sequence[int | str]] | None = None
     names: Sequence[str] | None = None
     today: Any = None
+    allowed: Callable[[float], Any] | None = None
+    running_reward: StateFunction | None = None
+    count_reward: Callable[[float, Array, Array], Any] | None = None
+    discount: Any = None
 
     @property
     @abstractmethod
@@ -77,39 +85,49 @@ class Statement(Immutable, ABC):
     @cached_property
     def _problem(self) -> Problem:
         """The one place where components and contracts part."""
+        schedule = self._schedule
         shared: dict[str, Any] = {
-            "schedule": self._schedule,
             "futures": self._futures(),
-            "rate": self.rate,
+            "discounting": read_discounting(self.rate, self.discount, schedule, self.x0),
             "reward_function": self.reward,
             "features_function": self.features,
         }
         if self.rights is None:
             groups = self._default_components if self.components is None else self.components
+            coordinates = Coordinates.read(len(self.x0), self.names, groups)
             return Components(
-                coordinates=Coordinates.read(len(self.x0), self.names, groups),
+                schedule=schedule,
+                coordinates=coordinates,
+                may_stop=schedule.permissions(self.allowed, len(coordinates.groups)),
+                running_function=self.running_reward,
+                count_function=self.count_reward,
                 terminal_function=self.terminal,
                 joint_function=self.joint_reward,
                 **shared,
             )
         if not isinstance(self.rights, Terms):
             raise ValueError(
-                f"rights must be a skstop.Rights, such as Rights(3); got {self.rights!r}."
+                f"rights must be a skstop.Rights, Swing, Storage or Switching, such as Rights(3); "
+                f"got {self.rights!r}."
             )
-        for name in ("terminal", "joint_reward", "components"):
+        for name in (*PAYMENTS[1:], "components"):
             if getattr(self, name) is not None:
                 raise ValueError(f"{name} is for components: with rights, give reward alone.")
         coordinates = Coordinates.read(len(self.x0), self.names, None)
-        return Contract(coordinates=coordinates, table=self.rights.table(self._schedule), **shared)
+        schedule = replace(schedule, is_open=schedule.permissions(self.allowed, 1)[:, 0])
+        table = self.rights.table(schedule)
+        return Contract(schedule=schedule, coordinates=coordinates, table=table, **shared)
 
     def _check_arguments(self) -> None:
         self._check_dates()
         self._set(rate=check_number("rate", self.rate))
-        for name in ("reward", "terminal", "joint_reward", "features"):
+        for name in (*PAYMENTS, "features", "allowed"):
             if not (getattr(self, name) is None or callable(getattr(self, name))):
                 raise ValueError(f"{name} must be a function; got {getattr(self, name)!r}.")
-        if self.reward is None and self.terminal is None and self.joint_reward is None:
-            raise ValueError("Nothing is ever paid: give reward, terminal or joint_reward.")
+        if all(getattr(self, name) is None for name in PAYMENTS):
+            raise ValueError(f"Nothing is ever paid: give one of {', '.join(PAYMENTS)}.")
+        if is_curve(self.discount):
+            self._set(discount=read_quotes("discount", self.discount))
 
     def _check_dates(self) -> None:
         """Keep calendar dates as dates, so that `replace` can move `today`."""

@@ -27,7 +27,7 @@ class Transition(NamedTuple):
 
 @dataclass(frozen=True)
 class Columns:
-    """Builds, in this order: coordinates, rewards, terminal reward, features and hints.
+    """Builds, in this order: coordinates, rewards, running and terminal rewards, features, hints.
 
     One scaling per column serves all steps, so a network can start from the last one.
     """
@@ -98,7 +98,9 @@ class Columns:
         problem = self.problem
         terminal = [problem.terminal(x)] if problem.has_terminal else []
         extras = [*terminal, problem.features(step, x), *self.hints.of(problem, x)]
-        return np.column_stack([x, reward[:, : self._n_rewards], *extras])
+        return np.column_stack(
+            [x, reward[:, : self._n_rewards], problem.running_reward(step, x), *extras]
+        )
 
     def _raw_at(self, states: list[tuple[int, Array]]) -> Array:
         return np.vstack([self._raw(step, x, self.problem.reward(step, x)) for step, x in states])
@@ -109,7 +111,8 @@ class Columns:
         if self.floor > -np.inf:
             X[:, self._money] = np.maximum(X[:, self._money], self.floor)
         if numeraire is not None:
-            X[:, self._money] /= numeraire
+            money = X[:, self._money]
+            money /= np.tile(numeraire, money.shape[1] // numeraire.shape[1])
         if self.bend is not None:
             wide = np.flatnonzero(self.bend)
             X[:, wide] = np.arcsinh(X[:, wide] / self.bend[wide])
@@ -122,7 +125,7 @@ class Columns:
         bend[self._money] = 0
         d, sizes = len(self.problem.x0), np.abs(np.maximum(X[:, self._money], floor))
         sources = self.tables if apart else np.arange(d)[None]
-        sizes = sizes if apart else sizes.sum(axis=1, keepdims=True)
+        sizes = sizes.reshape(len(X), -1, len(sources)).sum(axis=1)
         is_source = (bend > 0) & (np.arange(len(bend)) < d)
         numeraire = Numeraire.measure(X, start, sizes, sources, is_source)
         return replace(self, floor=floor, numeraire=numeraire, bend=bend if bend.any() else None)
@@ -130,7 +133,7 @@ class Columns:
     @property
     def _money(self) -> slice:
         d = len(self.problem.x0)
-        return slice(d, d + self._n_rewards + self.problem.has_terminal)
+        return slice(d, d + self._n_rewards + self.problem.n_running + self.problem.has_terminal)
 
     @cached_property
     def tables(self) -> Array:
@@ -147,6 +150,8 @@ class Columns:
             blocks.append(self._first_ranked - len(groups) + units)
         if self._n_rewards and self.problem.n_masked:
             blocks.append(len(self.problem.x0) + units)
+        if self.problem.n_running:
+            blocks.append(len(self.problem.x0) + self._n_rewards + units)
         return np.column_stack(blocks)
 
     @cached_property
@@ -161,7 +166,7 @@ class Columns:
             return Layout.dense(n_columns)
         context = self.shared[self.shared < self._first_ranked]
         if problem.has_terminal:
-            context = context[context != len(problem.x0) + self._n_rewards]
+            context = context[context != self._money.stop - 1]
         alive = n_columns + np.arange(problem.n_masked)
         scale, center = self.scale[self.own], self.center[self.own]
         offset = (center - np.median(center, axis=0)) / np.median(scale, axis=0)

@@ -88,7 +88,8 @@ def _best_in_table(
     for step in reversed(range(problem.last_step)):
         draws = scenarios.branches(step, *drawing)
         surprise = _surprise(policy, step, path[step], unmasked, path[step + 1], draws)
-        later = problem.discount(step, step + 1) * (best - surprise)
+        later = problem.discount(step, path[step], path[step + 1])[:, None] * best - surprise
+        later += rules.accrual(step, path[step])
         reward = problem.reward(step, path[step])
         best = rules.maximize(step, reward, later)
     return rules.choose(0, reward, later, problem.start(n)).value
@@ -104,15 +105,20 @@ def _best_in_tree(
     # One entry per history: masks (m, N), states (m, n, d) and earnings so far (m, n).
     alive, x, earned = problem.start(1), scenarios.start()[None], np.zeros((1, n))
 
+    def today(step: int, x: Array) -> Array:
+        states = x.reshape(-1, x.shape[-1])
+        factor = problem.discounting.factor(0, problem.x0[None], step, states)
+        return np.broadcast_to(factor, len(states)).reshape(-1, n)
+
     def flat(x: Array, *masks: Array) -> list[Array]:
         return [x.reshape(-1, x.shape[-1]), *(np.repeat(mask, n, axis=0) for mask in masks)]
 
     for step in range(problem.last_step):
-        stops = subsets if step >= problem.schedule.first_step else subsets[:1]
+        stops = subsets[~(subsets @ ~problem.may_act[step])]
         parent, stop = np.nonzero(~(~alive @ stops.T))
         before, alive, x = alive[parent], alive[parent] & ~stops[stop], x[parent]
         paid = problem.pay(step, *flat(x, before, alive)).reshape(-1, n)
-        earned = earned[parent] + problem.discount(0, step) * paid
+        earned = earned[parent] + today(step, x) * paid
         if structure.forgets_stopped:
             alive, x, earned = _merge_equal_masks(alive, x, earned)
 
@@ -120,9 +126,11 @@ def _best_in_tree(
         draws = scenarios.branches(step, *drawing).take(np.tile(np.arange(n), len(x)))
         moved = problem.advance(step, states, masks, np.tile(scenarios.noise(step), (len(x), 1)))
         surprise = _surprise(policy, step, states, masks, moved, draws).reshape(-1, n)
-        earned, x = earned - problem.discount(0, step + 1) * surprise, moved.reshape(x.shape)
-    paid = problem.pay(problem.last_step, *flat(x, alive, np.zeros_like(alive))).reshape(-1, n)
-    return (earned + problem.discount(0, problem.last_step) * paid).max(axis=0)
+        earned, x = earned - today(step, x) * surprise, moved.reshape(x.shape)
+    paid = problem.pay(problem.last_step, *flat(x, alive, alive & ~problem.may_act[-1])).reshape(
+        -1, n
+    )
+    return (earned + today(problem.last_step, x) * paid).max(axis=0)
 
 
 def _merge_equal_masks(alive: Array, x: Array, earned: Array) -> tuple[Array, Array, Array]:
@@ -153,11 +161,10 @@ def _count_nodes(problem: Problem, structure: Structure) -> int:
 def _surprise(
     policy: Policy, step: int, x: Array, alive: Array, moved: Array, draws: Branches
 ) -> Array:
-    """Return how far the values (n, S) at `moved` lie above those of the `draws`: on average, 0."""
-    expected = expected_values(policy, step, x, alive, draws)
-    return (
-        draws.weights.sum(axis=1, keepdims=True) * policy.values(step + 1, moved, alive) - expected
-    )
+    """Return how far discounted values (n, S) at `moved` lie above the `draws`': on average, 0."""
+    weight = draws.weights.sum(axis=1) * policy.problem.discount(step, x, moved)
+    realised = weight[:, None] * policy.values(step + 1, moved, alive)
+    return realised - expected_values(policy, step, x, alive, draws)
 
 
 def _confirmed_path(problem: Problem, structure: Structure, scenarios: RandomScenarios) -> Array:

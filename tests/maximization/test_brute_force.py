@@ -1,5 +1,6 @@
 """Small problems without noise, against trying every tuple of stopping times."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -14,14 +15,14 @@ from skstop import Rights, Simulator
 from skstop.processes import Diffusion
 
 
-def interacting_problem(seed, n_components, n_dates, starts_today):
+def interacting_problem(seed, n_components, n_dates, starts_today, has_desk_terms):
     rng = np.random.default_rng(seed)
     coupling, (x0, drift, phase) = (
         rng.normal(size=(n_components,) * 2),
         rng.normal(size=(3, n_components)),
     )
     fee, holding_cost = rng.random(2)
-    return Simulator(
+    problem = Simulator(
         Diffusion(x0, lambda t, x: drift + np.tanh(x @ coupling), 0.0),
         np.cumsum(rng.uniform(0.2, 1, n_dates)).tolist()
         if not starts_today
@@ -34,34 +35,62 @@ def interacting_problem(seed, n_components, n_dates, starts_today):
         rate=0.1,
         n_substeps=2,
     )
+    if not has_desk_terms:
+        return problem
+    windows = rng.random((n_dates, n_components)) < 0.7
+    windows[0, 0] = True
+    return replace(
+        problem,
+        allowed=lambda t: windows[np.searchsorted(problem.dates, t)],
+        running_reward=lambda t, x: 0.3 * np.cos(x + t),
+        count_reward=lambda t, x, count: 0.1 - 0.2 * count**2 * (1 + np.sin(x[:, 0])),
+        rate=0,
+        discount=lambda t, x: np.exp(-t * (0.2 + 0.1 * np.tanh(x[:, -1]))),
+    )
 
 
 def payoff(problem, steps):
+    """Add up what is paid when each component stops at its step, or never at -1."""
     x, total, times = problem.x0[None], 0.0, problem.times
+    steps = np.where(np.array([steps]) < 0, len(times), steps)
     for step, t in enumerate(times):
-        alive, stop = np.array([steps]) >= step, np.array([steps]) == step
+        alive, stop = steps >= step, steps == step
         paid = (problem.reward(t, x) * stop).sum()
+        if problem.count_reward:
+            paid += problem.count_reward(t, x, stop.sum(axis=1))[0]
         if t == times[-1]:
-            return total + np.exp(-problem.rate * t) * (paid + problem.terminal(x)[0])
-        if t in problem.dates:
-            total += np.exp(-problem.rate * t) * (paid + problem.joint_reward(t, x, alive, stop)[0])
-        dt = (times[step + 1] - t) / 2
+            paid += problem.terminal(x)[0]
+        else:
+            paid += problem.joint_reward(t, x, alive, stop)[0]
+            if problem.running_reward:
+                paid += (problem.running_reward(t, x) * (alive & ~stop)).sum()
+        discount = problem.discount(t, x)[0] if problem.discount else np.exp(-problem.rate * t)
+        total += discount * paid * (t in problem.dates)
+        dt = (times[min(step + 1, len(times) - 1)] - t) / 2
         for start in (t, t + dt):
             x = np.where(alive & ~stop, problem.process.step(start, dt, x, np.zeros_like(x)), x)
-    raise AssertionError
+    return total
 
 
 def best_payoff(problem, one_at_a_time=False):
     dates = np.flatnonzero(np.isin(problem.times, problem.dates))
+    windows = [problem.allowed(t) if problem.allowed else True for t in problem.dates]
+    windows = np.broadcast_to(np.reshape(windows, (len(dates), -1)), (len(dates), len(problem.x0)))
+    options = [[*dates[window], *([] if window[-1] else [-1])] for window in windows.T]
     return max(
         payoff(problem, steps)
-        for steps in product(dates, repeat=problem.n_components)
-        if not one_at_a_time or np.bincount(steps, minlength=dates[-1] + 1)[:-1].max() <= 1
+        for steps in product(*options)
+        if not one_at_a_time or all(steps.count(step) <= 1 for step in dates[:-1])
     )
 
 
 problems = st.builds(
-    interacting_problem, st.integers(0, 10**6), st.integers(1, 3), st.integers(2, 3), st.booleans()
+    interacting_problem,
+    st.integers(0, 10**6),
+    st.integers(1, 3),
+    st.integers(2, 3),
+    st.booleans(),
+    st.booleans(),
 )
 
 

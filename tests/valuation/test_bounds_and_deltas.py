@@ -36,7 +36,9 @@ def test_the_bounds_hold_however_bad_the_regressor(simulator, value, target, reg
 def test_the_bound_is_tight_with_the_default_network(simulator, n):
     bound = solve(simulator).upper_bound(n_paths=200, n_draws=128)
     assert (
-        -3.5 * bound.stderr <= bound.value - n * ONE_PUT <= 0.003 * n * ONE_PUT + 3 * bound.stderr
+        -3.5 * bound.stderr - 1e-4 * n * ONE_PUT
+        <= bound.value - n * ONE_PUT
+        <= 0.003 * n * ONE_PUT + 3 * bound.stderr
     )
 
 

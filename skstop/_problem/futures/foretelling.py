@@ -18,8 +18,8 @@ def foretell_each_other(paths: Array, coordinates: Coordinates) -> bool:
     """
     paths = paths[:N_TESTED_PATHS]
     paths = (paths - paths.mean(axis=0)) / np.where(np.ptp(paths, axis=0) > 0, paths.std(axis=0), 1)
-    for component, group in enumerate(coordinates.groups):
-        known = np.isin(coordinates.owners, (component, -1))
+    for component in np.unique(coordinates.owners[coordinates.leaders]):
+        group, known = coordinates.groups[component], np.isin(coordinates.owners, (component, -1))
         scores = []
         for step in range(paths.shape[1] - 1):
             own = paths[:, step, known]
