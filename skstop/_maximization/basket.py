@@ -60,7 +60,7 @@ class BasketRules(TabularRules):
         return ((reward > continuation) | must_stop) & self.problem.may_stop[step]
 
     def _tasks(self, step: int, x: Array, reward: Array) -> list[Task]:
-        X, _, numeraire = self.columns.task(step, x, reward)
+        X, _, numeraire, _ = self.columns.task(step, x, reward)
         X = np.column_stack([X, np.zeros(len(x))])
         return [
             Task(X[:, table], reward[:, k] > 0, None if numeraire is None else numeraire[:, [k]])

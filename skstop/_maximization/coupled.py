@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from skstop._maximization.basket import BasketRules
+from skstop._maximization.pacing import pacing_values
 from skstop._maximization.rules import Decision, Fit, Rules, TabularRules
 from skstop._maximization.search import SEARCHES
 from skstop._maximization.search.choices import Choices
@@ -28,7 +29,8 @@ class CoupledRules(Rules):
 
     def tasks(self, step: int, x: Array, alive: Array) -> list[Task]:
         task = self.columns.task(step, x, self.problem.reward(step, x))
-        return [task._replace(X=self._with_mask(task.X, alive))]
+        known = self._pacing[step, alive.sum(axis=1), None]
+        return [task._replace(X=self._with_mask(task.X, alive), known=known)]
 
     def values(self, step: int, x: Array, alive: Array, fit: Fit) -> Array:
         return self.decide(step, x, alive, fit).value[:, None]
@@ -55,62 +57,77 @@ class CoupledRules(Rules):
         """Price every way of stopping at a step before the last."""
         problem, reward = self.problem, self.problem.reward(step, x)
         later = self._continuation(step, x, reward, alive, fit)
-        functions = list(later.functions)
-        if problem.joint_function is not None:
-            functions.append(lambda rows, stop: problem.joint_reward(step, x, alive, stop, rows))
         allowed = alive & problem.may_stop[step]
         if self._is_option:
             # Giving up an option for nothing cannot beat holding it, whatever the fit says.
             allowed &= reward > 0
-        hold, gains = later.hold, later.gains + reward
+        hold, gains, functions, by_count = (
+            later.hold,
+            later.gains + reward,
+            later.functions,
+            later.by_count,
+        )
         if problem.n_running:
             running = problem.running_reward(step, x)
             hold, gains = hold + (running * alive).sum(axis=1), gains - running
+        if problem.joint_function is not None:
+            functions = [
+                *functions,
+                lambda rows, stop: problem.joint_reward(step, x, alive, stop, rows),
+            ]
         if problem.count_function is not None:
-            functions.append(
-                lambda rows, stop: problem.count_reward(step, x[rows], stop.sum(axis=1))
-            )
-        return replace(later, allowed=allowed, hold=hold, gains=gains, functions=functions)
+            by_count = self._counted(step, x, alive) + (0 if by_count is None else by_count)
+        return Choices(allowed, hold, gains, later.head, functions, by_count)
 
     @property
     def _is_option(self) -> bool:
         return self.structure.separable and self.structure.never_costs
 
+    @cached_property
+    def _pacing(self) -> Array:
+        return pacing_values(self.problem)
+
+    def _counted(self, step: int, x: Array, alive: Array) -> Array:
+        """Return what each number of stops pays now, and in pacing later: (n, N + 1)."""
+        n_alive, counts = alive.sum(axis=1), np.arange(alive.shape[1] + 1)
+        table = self._pacing[step][np.maximum(n_alive - counts[:, None], 0)]
+        for count in range(n_alive.max() + 1):
+            table[count] += self.problem.count_reward(step, x, np.full(len(x), count))
+        return table.T
+
     def _continuation(self, step: int, x: Array, reward: Array, alive: Array, fit: Fit) -> Choices:
-        """Price the continuation alone. With nothing alive it is known, and replaces the fit."""
-        (regression,), problem = fit, self.problem
-        X, _, numeraire = self.columns.task(step, x, reward)
+        """Price the fitted continuation. With nothing alive it is known, and replaces the fit."""
+        (regression,), settles = fit, self.structure.settles
+        X, _, numeraire, _ = self.columns.task(step, x, reward)
         settled = np.zeros(len(x))
-        if self.structure.settles and problem.has_terminal:
-            settled = problem.discounting.factor(step, x, problem.last_step, x) * problem.terminal(
-                x
-            )
-        if regression.network:
-            hold, effects, head = regression.network.stop_effects(
-                np.hstack([X, alive]), regression.dtype
-            )
-            if numeraire is not None:
-                hold, effects, head = (
-                    hold * numeraire[:, 0],
-                    effects * numeraire,
-                    head and head.times(numeraire),
-                )
-            if head is None or not self.structure.settles:
-                return Choices(alive, alive, hold, effects, head)
-            fitted = (
-                hold + (effects * alive).sum(axis=1) + head.function(head.sums(slice(None), alive))
-            )
-            return Choices(alive, alive, hold, effects, head, clearing=settled - fitted)
+        if settles and self.problem.has_terminal:
+            discount = self.problem.discounting.factor(step, x, self.problem.last_step, x)
+            settled = discount * self.problem.terminal(x)
 
         def predict(rows: Array, stop: Array) -> Array:
             after, values = alive[rows] & ~stop, settled[rows]
-            unknown = after.any(axis=1) | (not self.structure.settles)
+            unknown = after.any(axis=1) | (not settles)
             if unknown.any():
                 inputs = self._with_mask(X[rows[unknown]], after[unknown])
                 values[unknown] = regression.predict(Task(inputs, None))[:, 0]
             return values
 
-        return Choices(alive, alive, np.zeros(len(x)), np.zeros(alive.shape), functions=[predict])
+        if regression.network is None:
+            return Choices(alive, np.zeros(len(x)), np.zeros(alive.shape), functions=[predict])
+        hold, effects, head = regression.network.stop_effects(
+            np.hstack([X, alive]), regression.dtype
+        )
+        if numeraire is not None:
+            hold, effects = hold * numeraire[:, 0], effects * numeraire
+            head = head and head.times(numeraire)
+        if head is None or not settles:
+            return Choices(alive, hold, effects, head)
+        cleared = (
+            hold + (effects * alive).sum(axis=1) + head.function(head.sums(slice(None), alive))
+        )
+        by_count = np.zeros((len(x), alive.shape[1] + 1))
+        by_count[np.arange(len(x)), alive.sum(axis=1)] = settled - cleared
+        return Choices(alive, hold, effects, head, by_count=by_count)
 
     def _with_mask(self, X: Array, alive: Array) -> Array:
         X = np.hstack([X, alive])

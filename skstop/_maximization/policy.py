@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 from skstop._maximization.choice import make_rules
@@ -24,6 +25,11 @@ class Policy:
     def problem(self) -> Problem:
         """What the policy was fitted for."""
         return self.rules.problem
+
+    @cached_property
+    def is_network(self) -> bool:
+        """Whether the values come from the default network."""
+        return any(each.network for fit in self.fits.values() for each in fit)
 
     def fit_of(self, step: int) -> Fit:
         """Return the regressions of a step."""

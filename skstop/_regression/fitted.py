@@ -19,6 +19,8 @@ class Task(NamedTuple):
     paying: Array | None  # (n,): the rows in the money, where that has a meaning
     # (n, 1) or (n, S): the regressor fits the values divided by this.
     numeraire: Array | None = None
+    # (n, 1): a part of the values that is not regressed, and that the rules add back.
+    known: Array | float = 0.0
 
     def take(self, rows: Array) -> "Task":
         """Keep the rows of a mask, which then count as one side of the money."""
@@ -51,7 +53,7 @@ class Regression(Immutable):
 
     def predict(self, task: Task) -> Array:
         """Return the values (n, S)."""
-        X, paying, numeraire = task
+        X, paying, numeraire, _ = task
         if self.out_of_the_money is None or paying is None:
             return self._predict(X, numeraire)
         values = np.empty((len(X), len(self.outputs)))

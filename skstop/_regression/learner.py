@@ -44,7 +44,9 @@ class Learner:
         `anchored` (n,) marks the rows on paths from `x0`.
         """
         return [
-            self._fit_task(step, tasks[k], share, anchored, later[k] if later else None)
+            self._fit_task(
+                step, tasks[k], share - tasks[k].known, anchored, later[k] if later else None
+            )
             for k, share in enumerate(np.hsplit(y, len(tasks)))
         ]
 

@@ -20,15 +20,17 @@ def random_choices(seed, n_components, n=40):
     )
     fee = [lambda rows, stop: -fees[rows] * stop.any(axis=1)]
     gains = rng.normal(size=alive.shape)
-    return Choices(alive, alive, rng.normal(size=n), gains, head, fee, rng.normal(size=n))
+    return Choices(
+        alive, rng.normal(size=n), gains, head, fee, rng.normal(size=(n, n_components + 1))
+    )
 
 
 def worth(choices, stop):
     head, (fee,) = choices.head, choices.functions
     total = choices.hold + (choices.gains * stop).sum(axis=1) + fee(np.arange(len(stop)), stop)
     total += head.function(head.base + (head.terms * stop[:, :, None]).sum(axis=1))
-    total += choices.clearing * (stop == choices.alive).all(axis=1)
-    return np.where((stop & ~choices.alive).any(axis=1), -np.inf, total)
+    total += choices.by_count[np.arange(len(stop)), stop.sum(axis=1)]
+    return np.where((stop & ~choices.allowed).any(axis=1), -np.inf, total)
 
 
 @given(st.integers(0, 10**6), st.integers(1, 7))
@@ -38,7 +40,7 @@ def test_each_search_reports_its_true_worth_and_they_are_ordered(seed, n_compone
         stop, values[name] = search(choices)
         np.testing.assert_allclose(values[name], worth(choices, stop))
     subsets = all_subsets(n_components)
-    table = np.array([worth(choices, np.broadcast_to(s, choices.alive.shape)) for s in subsets])
+    table = np.array([worth(choices, np.broadcast_to(s, choices.allowed.shape)) for s in subsets])
     np.testing.assert_allclose(values["exhaustive"], table.max(axis=0))
     np.testing.assert_allclose(values["partial"], table[subsets.sum(axis=1) <= 1].max(axis=0))
     assert (values["partial"] <= values["greedy"] + 1e-12).all()
@@ -46,9 +48,7 @@ def test_each_search_reports_its_true_worth_and_they_are_ordered(seed, n_compone
 
 def test_greedy_finds_stops_that_only_pay_together():
     alive, gains = np.ones((1, 5), dtype=bool), np.array([[0.4, -1.0, 0.4, 0.4, -0.1]])
-    choices = Choices(
-        alive, alive, np.zeros(1), gains, functions=[lambda _, stop: -1.0 * stop.any(1)]
-    )
+    choices = Choices(alive, np.zeros(1), gains, functions=[lambda _, stop: -1.0 * stop.any(1)])
     stop, value = SEARCHES["greedy"](choices)
     assert stop.tolist() == [[True, False, True, True, False]]
     np.testing.assert_allclose(value, 0.2)

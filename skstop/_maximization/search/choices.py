@@ -30,25 +30,24 @@ class Choices:
     """Scores candidate stops in n states. A candidate that is not allowed scores -inf.
 
     A boolean `stop` (n, N) is worth ``hold + (stop * gains).sum(axis=1)``, plus the `head`, plus
-    each of the `functions`, plus `clearing` if it leaves nothing alive.
+    each of the `functions`, plus the entry of `by_count` for its number of stops.
     """
 
-    alive: Array  # (n, N)
     allowed: Array  # (n, N)
     hold: Array  # (n,)
     gains: Array  # (n, N)
     head: Head | None = None
     functions: Sequence[MaskFunction] = ()
-    clearing: Array | None = None  # (n,)
+    by_count: Array | None = None  # (n, N + 1)
 
     @property
     def is_additive(self) -> bool:
         """Whether each component's gain is the same whatever the others do."""
-        return self.head is None and not self.functions
+        return self.head is None and not self.functions and self.by_count is None
 
     def nothing(self) -> Array:
         """Score stopping nothing: (n,)."""
-        return self.subsets(np.zeros((1, self.alive.shape[1]), dtype=bool))[:, 0]
+        return self.subsets(np.zeros((1, self.allowed.shape[1]), dtype=bool))[:, 0]
 
     def subsets(self, stops: Array) -> Array:
         """Score the same candidates `stops` (c, N) in every state: (n, c)."""
@@ -113,12 +112,11 @@ class Choices:
         """Add up the worth of the allowed candidates, in batches of bounded memory."""
         index = np.arange(len(self.hold)) if rows is None else rows
         worth = np.where(allowed, self.hold[index, None] + gained, -np.inf)
-        if self.clearing is not None:
-            clears = n_stops == self.alive[index].sum(axis=1, keepdims=True)
-            worth += self.clearing[index, None] * clears
-        if self.is_additive:
+        if self.by_count is not None:
+            worth += self.by_count[index[:, None], n_stops]
+        if self.head is None and not self.functions:
             return worth
-        n_components = self.alive.shape[1]
+        n_components = self.allowed.shape[1]
         cost = max(allowed.shape[1], n_components) * max(16, n_components * bool(self.functions))
         for block in split_rows(len(index), cost, BATCH_SIZE):
             batch = Batch(block, block if rows is None else rows[block], *allowed[block].nonzero())
