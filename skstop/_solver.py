@@ -29,7 +29,7 @@ from skstop._valuation.evaluation import default_n_paths, evaluate
 from skstop._valuation.prediction import Query
 from skstop._valuation.results import Evaluation, UpperBound, check_level
 
-MOST_PATHS, MOST_SCORING_PATHS = 100_000, 20_000
+N_SCORING_PATHS = 10_000
 
 
 class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
@@ -281,7 +281,8 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
             dates, coordinates and rights. Of the fitted `PathSimulator` the held-out paths are
             used, and of any other, all.
         n_paths : int, optional
-            The default is 100,000, or down to 10,000 on large problems. With recorded paths, it
+            The default is 10,000 to 100,000: fewer where each is costly or precise. With recorded
+            paths, it
             is the most that are used.
         random_state : int, Generator or RandomState, optional
             Seeds the paths, which never repeat those of `fit`.
@@ -298,7 +299,7 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
         Parameters
         ----------
         simulator : Simulator or PathSimulator
-            As in `evaluate`. A `Simulator` gives up to 20,000 paths.
+            As in `evaluate`. A `Simulator` gives 10,000 paths.
         y : None
             Ignored.
 
@@ -307,7 +308,7 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
         float
         """
         check_is_fitted(self)
-        evaluation = self._evaluate(simulator, None, (0, Stream.SCORE), MOST_SCORING_PATHS)
+        evaluation = self._evaluate(simulator, None, (0, Stream.SCORE), N_SCORING_PATHS)
         if evaluation.in_sample:
             warnings.warn("This score is in sample: fit saw some of these paths.", stacklevel=2)
         return evaluation.value
@@ -394,12 +395,17 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
         return self._seed if random_state is None else root_seed(random_state), stream
 
     def _evaluate(
-        self, simulator: Statement | None, n_paths: int | None, seed: Seed, most: int = MOST_PATHS
+        self,
+        simulator: Statement | None,
+        n_paths: int | None,
+        seed: Seed,
+        default: int | None = None,
     ) -> Evaluation:
         is_own = simulator is None or simulator is self.simulator_
         problem = problem_of(self.simulator_ if is_own else simulator)
         trained_on = None if is_own else self._training_fingerprints
-        paths = problem.futures.for_valuing(n_paths, default_n_paths(problem, most), trained_on)
+        default = default or default_n_paths(self._policy, problem)
+        paths = problem.futures.for_valuing(n_paths, default, trained_on)
         return evaluate(self._policy, problem, paths, seed, check_n_jobs(self.n_jobs))
 
     def __sklearn_tags__(self) -> Tags:

@@ -80,7 +80,7 @@ class GuidedDriver(Driver):
     shares_noise: bool
     seed: Seed
 
-    def branches(self, step: int, rows: Array, x: Array) -> Branches:
+    def branches(self, step: int, rows: Array, x: Array, status: Array) -> Branches:
         return (
             self.scenarios.branches(step, self.n_draws, self.shares_noise).take(rows).normalised()
         )

@@ -34,7 +34,7 @@ class Driver:
     futures: Futures
     scenarios: Scenarios
 
-    def branches(self, step: int, rows: Array, x: Array) -> Branches:
+    def branches(self, step: int, rows: Array, x: Array, status: Array) -> Branches:
         """Return the draws from which the next state of these rows is taken."""
         noise = self.scenarios.noise(step)[rows]
         draws = np.stack([noise, *self.futures.twins(noise)], axis=1)
@@ -60,7 +60,7 @@ def play(
             return
         rows, x, status, weight = rows[running], x[running], after[running], weight[running]
 
-        noise, shares = driver.branches(step, rows, x)
+        noise, shares = driver.branches(step, rows, x, status)
         n, k = shares.shape
         before, statuses = np.repeat(x, k, axis=0), np.repeat(status, k, axis=0)
         states = market.advance(step, before, statuses, noise.reshape(n * k, -1))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skstop._induction.forward import Driver, play
+from skstop._induction.forward import play
 from skstop._induction.settings import MOST_OUTPUT_NUMBERS
 from skstop._maximization.policy import Policy
 from skstop._problem.futures.base import Scenarios, Valuing
@@ -14,6 +14,7 @@ from skstop._problem.problem import Problem
 from skstop._support.checks import check_integer
 from skstop._support.parallel import map_chunks, split_rows
 from skstop._support.typing import Array, Seed
+from skstop._valuation.control import choose_driver, n_nodes
 from skstop._valuation.results import Evaluation
 
 
@@ -25,9 +26,11 @@ class Outcome(NamedTuple):
     stopping_steps: Array  # (n, N), -1 for never
 
 
-def default_n_paths(problem: Problem, most: int) -> int:
-    """Return `most`, or fewer where the paths are long and wide."""
-    return int(np.clip(10**8 // (problem.last_step * len(problem.x0)), 10_000, most))
+def default_n_paths(policy: Policy, problem: Problem) -> int:
+    """Return 100,000, or fewer where the paths are long and wide, or each is very precise."""
+    if n_nodes(policy, problem):
+        return 20_000 if problem.last_step * len(problem.x0) < 100 else 10_000
+    return int(np.clip(10**8 // (problem.last_step * len(problem.x0)), 10_000, 100_000))
 
 
 def evaluate(
@@ -40,7 +43,7 @@ def evaluate(
     market = replace(problem, futures=problem.futures.without_paths())
     # A state and its mirror image. The cut fixes the paths, so it must not depend on the policy.
     batches = split_rows(n_paths, 2 * market.cost_per_state)
-    chunks = [(paths.futures.scenarios(rows, seed),) for rows in batches]
+    chunks = [(paths.futures.scenarios(rows, seed), (*seed, 1, rows.start)) for rows in batches]
     outcomes = map_chunks(partial(_play_from_start, policy, market), chunks, n_jobs)
 
     payoffs = np.empty(n_paths)
@@ -65,11 +68,13 @@ def evaluate(
     )
 
 
-def _play_from_start(policy: Policy, market: Problem, scenarios: Scenarios) -> Outcome:
+def _play_from_start(policy: Policy, market: Problem, scenarios: Scenarios, seed: Seed) -> Outcome:
     x = scenarios.start()
     paid, luck = np.zeros(len(x)), np.zeros(len(x))
     stopping_steps = np.full((len(x), market.n_components), -1, dtype=np.int32)
-    for turn in play(policy, market, Driver(market.futures, scenarios), 0, x, market.start(len(x))):
+    for turn in play(
+        policy, market, choose_driver(policy, market, scenarios, seed), 0, x, market.start(len(x))
+    ):
         paid[turn.rows] += turn.weight * turn.paid
         luck[turn.rows] += turn.weight * turn.luck
         changed = np.flatnonzero(
