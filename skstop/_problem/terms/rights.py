@@ -1,6 +1,7 @@
 """Identical rights: the status is a count and a wait."""
 
 from dataclasses import dataclass
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,13 @@ class Rights(Terms):
     refraction: int = 1
 
     def __post_init__(self) -> None:
+        for name in ("n", "minimum", "per_date"):
+            value = getattr(self, name)
+            if isinstance(value, Real) and not isinstance(value, Integral):
+                raise ValueError(
+                    f"{name} must be an integer, since rights are counted; got {value!r}. For "
+                    "real volumes, use Swing(total=(low, high), per_date=(low, high))."
+                )
         self._set(
             n=check_integer("n", self.n, 1),
             minimum=check_integer("minimum (at most n)", self.minimum, 0, self.n),
@@ -61,15 +69,18 @@ class RightsTable(Table):
     """Status ``left * refraction + wait``: the rights left, and the steps until one may be used."""
 
     terms: Rights
+    is_exact = True
+    level_name, move_name = "rights_left", "rights_used"
 
     def __init__(self, terms: Rights, schedule: Schedule) -> None:
         self.terms, self.schedule, self.n_rights = terms, schedule, terms.n
         self.start = terms.n * terms.refraction
         self.n_statuses = (terms.n + 1) * terms.refraction
+        self._n_fitting = _count_fitting_dates(schedule.is_open, terms.refraction)
         if not self._is_feasible(0, np.array(self.start)):
             raise ValueError(
                 f"minimum={terms.minimum} cannot be met: at most {self._room(0)} uses fit in "
-                f"{schedule.n_dates} dates with per_date={terms.per_date} and "
+                f"{schedule.is_open.sum()} dates with per_date={terms.per_date} and "
                 f"refraction={terms.refraction}."
             )
 
@@ -83,7 +94,7 @@ class RightsTable(Table):
         # A status that has already missed the minimum is never reached: it idles, worth nothing.
         feasible = self._is_feasible(step, status)
         moves = [Move(idle, self._is_feasible(step + 1, idle) | ~feasible)]
-        is_free = feasible & (wait == 0) & (step >= self.schedule.first_step)
+        is_free = feasible & (wait == 0) & self.schedule.is_open[step]
         for uses in range(1, min(terms.per_date, terms.n) + 1):
             after = np.maximum(left - uses + 1, 1) * terms.refraction - 1
             allowed = is_free & (uses <= left) & self._is_feasible(step + 1, after)
@@ -113,6 +124,9 @@ class RightsTable(Table):
         mask = read_mask(alive, *used.shape)
         return mask & (mask.cumsum(axis=1) <= used.sum(axis=1, keepdims=True))
 
+    def level(self, status: Array) -> Array:
+        return self._left(status)
+
     def can_idle(self, step: int, status: Array) -> Array:
         return self._owed(status) <= 0
 
@@ -138,5 +152,16 @@ class RightsTable(Table):
 
     def _room(self, first_use: Any) -> Any:
         """Count the uses that fit from the step `first_use` on."""
-        n_dates = self.schedule.last_step + 1 - np.maximum(first_use, self.schedule.first_step)
-        return self.terms.per_date * -(-np.maximum(n_dates, 0) // self.terms.refraction)
+        return self.terms.per_date * self._n_fitting.take(first_use, mode="clip")
+
+
+def _count_fitting_dates(is_open: Array, refraction: int) -> Array:
+    """Count the most open steps, `refraction` apart, from each step on and from past the last."""
+    counts = np.zeros(len(is_open) + 1, dtype=int)
+    for step in reversed(range(len(is_open))):
+        # Using the earliest open step never leaves less room.
+        if is_open[step]:
+            counts[step] = 1 + counts[min(step + refraction, len(is_open))]
+        else:
+            counts[step] = counts[step + 1]
+    return counts

@@ -9,6 +9,8 @@ from skstop._problem.schedule import Schedule
 from skstop._support.saving import Immutable
 from skstop._support.typing import Array
 
+MOST_STATUSES = 5000
+
 
 class OutOfReachError(ValueError):
     """From this status, at this step, the terms can no longer be met."""
@@ -50,6 +52,12 @@ class Table(ABC):
     # How many rights have a time of use to report.
     n_rights = 0
     n_rewards = 1
+    # Whether the grid provably loses nothing: the value, and each pathwise problem of the dual,
+    # is linear or convex between its points. If not, a bound is one on the gridded contract.
+    is_exact = False
+    # What `level` and `describe_move` return, as labels.
+    level_name: str
+    move_name: str
 
     @abstractmethod
     def grid(self, step: int) -> Array:
@@ -70,6 +78,10 @@ class Table(ABC):
     @abstractmethod
     def describe_move(self, status: Array, after: Array, given: dict[str, Any]) -> Array:
         """Return moves as `predict_policy` reports them."""
+
+    def level(self, status: Array) -> Array:
+        """Return the numbers that a user would report for these statuses."""
+        return status
 
     def can_idle(self, step: int, status: Array) -> Array:
         """Tell where nothing has to be paid from `step` on, so that the value is not negative."""
