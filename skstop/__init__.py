@@ -10,6 +10,7 @@ from skstop._induction.sampling import UniformSampler
 from skstop._problem.path_simulator import PathSimulator
 from skstop._problem.simulator import Simulator
 from skstop._problem.terms.rights import Rights
+from skstop._problem.terms.storage import Storage
 from skstop._problem.terms.swing import Swing
 from skstop._problem.terms.switching import Switching
 from skstop._regression.network.estimator import ValueNetRegressor
@@ -26,6 +27,7 @@ __all__ = [
     "PathSimulator",
     "Rights",
     "Simulator",
+    "Storage",
     "Swing",
     "Switching",
     "UniformSampler",
