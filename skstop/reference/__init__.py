@@ -1,0 +1,97 @@
+"""Near-exact values of one-dimensional problems, to check results against.
+
+The recursion here shares no code with the solver's, so that each is a check on the other.
+"""
+
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from skstop._problem.simulator import Simulator
+from skstop._problem.terms.rights import Rights
+from skstop._problem.terms.storage import Storage
+from skstop._problem.terms.swing import Swing
+from skstop._problem.terms.switching import Switching
+from skstop._support.checks import check_array, check_integer
+from skstop._support.typing import Array
+from skstop.reference._counts import value_rights, value_switching
+from skstop.reference._market import Market, make_grid
+from skstop.reference._volumes import value_storage, value_swing
+
+__all__ = ["GridSolution", "solve_on_grid"]
+
+
+@dataclass(frozen=True, eq=False)
+class GridSolution:
+    """The value at time 0, before any decision, as a function of the state.
+
+    Attributes
+    ----------
+    grid, values : ndarray of shape (n_points,)
+        The states and their values.
+    """
+
+    grid: Array
+    values: Array
+
+    def value(self, x: Any) -> Array:
+        """Interpolate the value at the states `x`, of any shape."""
+        return self._spline(x)(x)
+
+    def delta(self, x: Any) -> Array:
+        """Interpolate the derivative of the value at the states `x`, of any shape."""
+        return self._spline(x)(x, 1)
+
+    def _spline(self, x: Any) -> CubicSpline:
+        check_array("x (on the grid; see solve_on_grid's span)", x, self.grid[0], self.grid[-1])
+        return CubicSpline(self.grid, self.values)
+
+
+def solve_on_grid(
+    simulator: Simulator, *, span: Any = None, n_points: int = 2001, n_levels: int = 1001
+) -> GridSolution:
+    """Solve a problem with one coordinate and one noise by dynamic programming on a grid.
+
+    Parameters
+    ----------
+    simulator : Simulator
+        One component with `reward` and `terminal`, or any `Rights`, `Swing`, `Storage` or
+        `Switching`. A basket of independent components is worth the sum of such solutions.
+    span : array-like, optional
+        States that must be covered as well as `x0` is.
+    n_points : int, default=2001
+        The size of the grid. Refine it to see how far the result has converged.
+    n_levels : int, default=1001
+        About the most volumes to keep for a `Swing` or a `Storage`. If the terms are whole
+        numbers of a lot that needs no more, and have no ratchet, volumes add no error.
+
+    Returns
+    -------
+    GridSolution
+
+    Examples
+    --------
+    >>> from skstop.problems import make_american_puts
+    >>> solve_on_grid(make_american_puts(1)).value([35, 40]).round(3)
+    array([5.218, 2.314])
+    """
+    is_scalar = (
+        isinstance(simulator, Simulator) and len(simulator.x0) == simulator.process.n_noise == 1
+    )
+    if not is_scalar or simulator.joint_reward is not None:
+        raise ValueError(
+            "simulator must be a Simulator with one coordinate, one noise and no joint_reward."
+        )
+    starts = np.append(simulator.x0, [] if span is None else check_array("span", span))
+    grid = make_grid(simulator, starts, check_integer("n_points", n_points, 11, 100_001))
+    n_levels = check_integer("n_levels", n_levels, 11, 100_001)
+    market, terms = Market(simulator, grid), simulator.rights
+    if isinstance(terms, Swing):
+        return GridSolution(grid, value_swing(terms, market, n_levels))
+    if isinstance(terms, Storage):
+        return GridSolution(grid, value_storage(terms, market, n_levels))
+    if isinstance(terms, Switching):
+        return GridSolution(grid, value_switching(terms, market))
+    return GridSolution(grid, value_rights(cast(Rights | None, terms), market))
