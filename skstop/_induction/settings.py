@@ -11,6 +11,7 @@ from sklearn.base import is_classifier
 from skstop._induction.sampling import Sampler
 from skstop._maximization.search import SEARCHES
 from skstop._problem.problem import Problem
+from skstop._problem.terms.table import MOST_STATUSES
 from skstop._regression.foreign import wraps_skorch
 from skstop._regression.network.estimator import ValueNetRegressor
 from skstop._support.checks import check_integer, check_number, check_option
@@ -19,7 +20,6 @@ from skstop._support.typing import Regressor
 MOST_AUTO_EXHAUSTIVE = 5
 MOST_EXHAUSTIVE = 12
 MOST_COORDINATES = 1_000
-MOST_STATUSES = 5_000
 MOST_DRAWS = 4_096
 MOST_TRAINING_NUMBERS = 25_000_000
 MOST_OUTPUT_NUMBERS = 250_000_000

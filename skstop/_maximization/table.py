@@ -59,7 +59,8 @@ class TableRules(TabularRules):
         return ~self.problem.is_over(status)[:, None]
 
     def _task(self, step: int, x: Array, reward: Array) -> Task:
-        return self.columns.task(step, x, reward)._replace(paying=reward[:, 0] > 0)
+        paying = reward[:, 0] > 0 if self.problem.table.has_moneyness else None
+        return self.columns.task(step, x, reward)._replace(paying=paying)
 
     def _options(
         self, step: int, reward: Array, status: Array

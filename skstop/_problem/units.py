@@ -15,6 +15,8 @@ _EPOCHS = {
     "dates written as numbers": (19_000_000, 22_000_000),
     "timestamps": (1e9, np.inf),
 }
+# Bonds and leases do run for a century, with yearly dates.
+MOST_YEARS = 150
 _CURE = (
     "dates are times from now, in the unit of the rate and of the process. Give calendar dates "
     "with today=, or years from now, such as days / 365."
@@ -49,7 +51,8 @@ def _doubt(schedule: Schedule, rate: float, futures: Futures | None) -> str | No
         if low <= first and horizon <= min(high, 1.5 * first) and not has_daily_rate:
             return f"look like {kind}"
     days = "look like day counts beside yearly parameters"
-    if horizon > (50 if are_whole else 100):
+    are_weeks_apart = are_whole and np.diff(schedule.times).max() >= 7
+    if horizon > (50 if are_weeks_apart else MOST_YEARS):
         if abs(rate) >= 0.005 and abs(rate) * horizon > 2.5:
             return f"{days}: rate={rate:g} discounts the last by exp({-rate * horizon:.3g})"
         if futures is not None and _scatters(schedule, futures):

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from skstop._problem.simulator import Simulator
+from skstop._problem.statement import problem_of
 from skstop._problem.terms.rights import Rights
 from skstop._problem.terms.storage import Storage
 from skstop._problem.terms.swing import Swing
@@ -57,8 +58,8 @@ def solve_on_grid(
     Parameters
     ----------
     simulator : Simulator
-        One component with `reward` and `terminal`, or any `Rights`, `Swing`, `Storage` or
-        `Switching`. A basket of independent components is worth the sum of such solutions.
+        One component with `reward`, `running_reward` and `terminal`, or any terms for `rights`.
+        A basket of independent components is worth the sum of such solutions.
     span : array-like, optional
         States that must be covered as well as `x0` is.
     n_points : int, default=2001
@@ -80,9 +81,11 @@ def solve_on_grid(
     is_scalar = (
         isinstance(simulator, Simulator) and len(simulator.x0) == simulator.process.n_noise == 1
     )
-    if not is_scalar or simulator.joint_reward is not None:
+    is_coupled = simulator.joint_reward or simulator.count_reward if is_scalar else True
+    if is_coupled or problem_of(simulator).n_masked > 1:
         raise ValueError(
-            "simulator must be a Simulator with one coordinate, one noise and no joint_reward."
+            "simulator must be a Simulator with one coordinate, one noise, one component at most, "
+            "and no joint_reward or count_reward."
         )
     starts = np.append(simulator.x0, [] if span is None else check_array("span", span))
     grid = make_grid(simulator, starts, check_integer("n_points", n_points, 11, 100_001))

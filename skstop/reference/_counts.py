@@ -10,7 +10,7 @@ from skstop.reference._market import Market
 
 def value_rights(rights: Rights | None, market: Market) -> Array:
     """Return the value at step 0 of some rights, or of one component."""
-    problem, is_open = market.problem, market.schedule.is_open
+    problem, is_open = market.problem, market.problem.may_act.ravel()
     # A component is one right that fixes the terminal reward. It must be used, unless it lapses.
     rights = rights or Rights(1, minimum=int(is_open[-1]))
     # value[rights used, wait, point], with NaN where the minimum is missed.
@@ -18,11 +18,13 @@ def value_rights(rights: Rights | None, market: Market) -> Array:
     value[0] = problem.terminal(market.states(problem.last_step))
     value[: rights.minimum] = np.nan
     for step in market.steps_backwards:
-        later = market.expect(step, value)
+        later, x = market.expect(step, value), market.states(step)
         value = _wait(later)
+        if problem.n_running:
+            value[0] += problem.running_reward(step, x)[:, 0]
         if is_open[step]:
-            terminal = problem.terminal(market.states(step))
-            reward = market.reward(step) + problem.discount(step, problem.last_step) * terminal
+            terminal = market.discount(step, problem.last_step) * problem.terminal(x)
+            reward = market.reward(step) + terminal
             for uses in range(1, min(rights.per_date, rights.n) + 1):
                 value[:-uses, 0] = np.fmax(value[:-uses, 0], uses * reward + later[uses:, -1])
     return value[0, 0]

@@ -99,7 +99,15 @@ class Market:
                 onto = self.grid if len(table) == len(self.grid) else self.last_grid
                 self._moved, self._matrix = moved, _averaging(onto, moved, weights)
             table = self._matrix @ table
-        return self.problem.discount(step, step + 1) * table.T.reshape(*later.shape[:-1], -1)
+        return self.discount(step, step + 1) * table.T.reshape(*later.shape[:-1], -1)
+
+    def discount(self, step: int, later: int) -> float:
+        """Return what 1 at the step `later` is worth at `step`."""
+        ends = self.grid[[0, len(self.grid) // 2, -1], None]
+        factors = np.atleast_1d(self.problem.discounting.factor(step, ends, later, ends[::-1]))
+        if np.ptp(factors) > 0:
+            raise ValueError("On the grid, discount must not read x: multiply the reward by it.")
+        return float(factors[0])
 
     def _step(self, t: float, dt: float, x: Array, draws: Array) -> Array:
         """Move each state by each of its draws, (n, n_draws)."""

@@ -143,7 +143,7 @@ def test_models_in_days_and_long_contracts_get_no_warning():
     put(np.arange(1, 366), None, daily, rate=0.06 / 365)
     put([2000, 2030], None, daily, rate=0.06 / 365)
     put(np.arange(1, 366), None, OrnsteinUhlenbeck(20, 4 / 365, 20, 0.6))
-    put(np.arange(1, 51), None, rate=0.06)
+    put(np.arange(101), None, rate=0.06)
 
 
 def test_a_subset_of_paths_has_one_start_before_and_after_pickling():

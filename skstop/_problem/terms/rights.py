@@ -69,6 +69,7 @@ class RightsTable(Table):
     """Status ``left * refraction + wait``: the rights left, and the steps until one may be used."""
 
     terms: Rights
+    has_moneyness = True
     is_exact = True
     level_name, move_name = "rights_left", "rights_used"
 

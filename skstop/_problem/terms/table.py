@@ -52,6 +52,8 @@ class Table(ABC):
     # How many rights have a time of use to report.
     n_rights = 0
     n_rewards = 1
+    # Whether a positive reward sets apart the states in which a move is worth considering.
+    has_moneyness = False
     # Whether the grid provably loses nothing: the value, and each pathwise problem of the dual,
     # is linear or convex between its points. If not, a bound is one on the gridded contract.
     is_exact = False
