@@ -112,7 +112,7 @@ def check(
     totals: list[Array] = []
     visited: Visited = {}
     while True:
-        batches = split_rows(n_paths - done, n_draws * policy.problem.cost_per_state)
+        batches = split_rows(n_paths - done, policy.problem.cost_per_state * n_draws // 4)
         shifted = [slice(done + rows.start, done + rows.stop) for rows in batches]
         chunks = [(futures.scenarios(rows, seed), (*seed, 0, rows.start)) for rows in shifted]
         for total, met in map_chunks(partial(_run, policy, n_draws), chunks, settings.n_jobs):

@@ -47,7 +47,7 @@ def first_effort(settings: Settings, rules: Rules, futures: Futures) -> Effort:
         target,
         futures.n_samples(settings.n_samples, int(np.clip(n_samples, 192, most)), most),
         settings.n_draws or n_draws,
-        settings.tol / 4,
+        settings.tol / 2,
     )
 
 

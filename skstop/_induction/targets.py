@@ -91,15 +91,20 @@ def expected_values(policy: Policy, step: int, x: Array, alive: Array, draws: Br
     """Return the weighted sum (n, S) of the next step's discounted values over `draws`."""
     n_draws, sums = draws.weights.shape[1], []
     for rows in split_rows(len(x), n_draws * policy.problem.cost_per_state):
-        states, masks = (np.repeat(array[rows], n_draws, axis=0) for array in (x, alive))
-        noise = draws.noise[rows].reshape(len(states), draws.noise.shape[2])
+        # Draw after draw, so that the sum runs over whole blocks of memory.
+        states, masks = (np.tile(array[rows], (n_draws, 1)) for array in (x, alive))
+        noise = draws.noise[rows].swapaxes(0, 1).reshape(len(states), draws.noise.shape[2])
         moved = policy.rules.advance(step, states, masks, noise)
-        values = policy.values(step + 1, moved, masks)
-        weights = draws.weights[rows] * policy.problem.discount(step, states, moved).reshape(
-            -1, n_draws
+        values = policy.values(step + 1, moved, masks).T
+        weights = draws.weights[rows].T * policy.problem.discount(step, states, moved).reshape(
+            n_draws, -1
         )
-        sums.append((weights[:, None] @ values.reshape(-1, n_draws, values.shape[1]))[:, 0])
-    return np.vstack(sums)
+        sums.append(
+            np.einsum(
+                "skn,kn->ns", values.reshape(-1, *weights.shape), weights.astype(values.dtype)
+            )
+        )
+    return np.vstack(sums, dtype=float)
 
 
 def _next_value(policy: Policy, step: int, n_draws: int, sample: Sample, paths: Scenarios) -> Array:

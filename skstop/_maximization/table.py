@@ -1,8 +1,8 @@
 """The one maximizer of every contract: it tries each move of the contract's table."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,41 @@ from skstop._regression.fitted import Task
 from skstop._regression.network.architecture import Layout
 from skstop._support.typing import Array
 
-# Reads, from values on the grid (n, S), those of the statuses that a move leads to.
-Reader = Callable[[Array], Array]
+# Finite, so that it can be multiplied by 0.
+PROHIBITIVE = 1e36
+
+
+class Option(NamedTuple):
+    """One move from some statuses, placed on the next grid.
+
+    Members are columns (S, 1) where all states try every status, and rows (1, n) where each
+    state has its own. Values are (S, n), so that a status is one piece of memory.
+    """
+
+    after: Array
+    units: Array
+    column: Array
+    # What the move costs, or infinity where it is not allowed.
+    cost: Array
+    needs_gain: Array
+    # The point of the grid at or below `after`, and the share of the way to the next, if any.
+    low: Array
+    share: Array | None
+
+    def worth(self, reward: Array, values: Array) -> Array:
+        """Add the payment, from `reward` (n_rewards, n), to the `values` that it leads to."""
+        dtype, worth = values.dtype, _pick(values, self.low)
+        if self.share is not None:
+            high = _pick(values, np.minimum(self.low + 1, len(values) - 1))
+            worth += self.share.astype(dtype) * (high - worth)
+        if self.cost.any():
+            worth -= self.cost.astype(dtype)
+        if self.units.any():
+            price = (_pick(reward, self.column) if len(reward) > 1 else reward).astype(dtype)
+            worth += self.units.astype(dtype) * price
+            if self.needs_gain.any():
+                worth -= self.needs_gain.astype(dtype) * (dtype.type(PROHIBITIVE) * (price <= 0))
+        return worth
 
 
 @dataclass(frozen=True)
@@ -21,6 +54,8 @@ class TableRules(TabularRules):
     """One regression has an output for each status on the grid of the next step."""
 
     problem: Contract
+    # The options from the grid of the step that was last asked for.
+    _latest: dict[int, list[Option]] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def layout(self) -> Layout:
@@ -35,25 +70,29 @@ class TableRules(TabularRules):
     def continuation(self, step: int, x: Array, reward: Array, fit: Fit) -> Array:
         table, values = self.problem.table, fit[0].predict(self._task(step, x, reward))
         floor = np.where(table.can_idle(step + 1, table.grid(step + 1)), 0, -np.inf)
-        return np.maximum(values, floor, out=values)
+        return np.maximum(values, floor.astype(values.dtype), out=values)
 
     def maximize(
         self, step: int, reward: Array, continuation: Array, later: Array | None = None
     ) -> Array:
-        best = earned = np.array(-np.inf)
-        for _, paid, read in self._options(step, reward, self.problem.table.grid(step)[None]):
-            worth = paid + read(continuation)
+        first, *others = self._grid_options(step)
+        reward, continuation = reward.T, np.ascontiguousarray(continuation.T)
+        later = None if later is None else np.ascontiguousarray(later.T)
+        best = first.worth(reward, continuation)
+        earned = best if later is None else first.worth(reward, later)
+        for option in others:
+            worth = option.worth(reward, continuation)
             if later is not None:
-                earned = np.where(worth > best, paid + read(later), earned)
-            best = np.maximum(best, worth)
-        return best if later is None else earned
+                earned = np.where(worth > best, option.worth(reward, later), earned)
+            np.maximum(best, worth, out=best)
+        return earned.T
 
     def choose(self, step: int, reward: Array, continuation: Array, status: Array) -> Decision:
-        best, after = np.array(-np.inf), status[:, None]
-        for moved, paid, read in self._options(step, reward, status[:, None]):
-            worth = paid + read(continuation)
-            best, after = np.maximum(best, worth), np.where(worth > best, moved, after)
-        return Decision(best[:, 0], after[:, 0])
+        best, after = np.array(-np.inf), status
+        for option in self._options(step, status[:, None]):
+            worth = option.worth(reward.T, continuation.T)[0]
+            best, after = np.maximum(best, worth), np.where(worth > best, option.after[0], after)
+        return Decision(best, after)
 
     def relevant(self, status: Array) -> Array:
         return ~self.problem.is_over(status)[:, None]
@@ -62,34 +101,29 @@ class TableRules(TabularRules):
         paying = reward[:, 0] > 0 if self.problem.table.has_moneyness else None
         return self.columns.task(step, x, reward)._replace(paying=paying)
 
-    def _options(
-        self, step: int, reward: Array, status: Array
-    ) -> Iterator[tuple[Array, Array, Reader]]:
-        """Yield where each move leads, what it pays or else -inf, and how to read its values.
+    def _grid_options(self, step: int) -> list[Option]:
+        if (options := self._latest.get(step)) is None:
+            options = self._options(step, self.problem.table.grid(step)[None])
+            self._latest.clear()
+            self._latest[step] = options
+        return options
 
-        `status` is a row (1, S) that all states share, or a column (n, 1).
-        """
-        table = self.problem.table
+    def _options(self, step: int, status: Array) -> list[Option]:
+        table, options = self.problem.table, []
+        grid = table.grid(step + 1)
         for after, allowed, needs_gain in table.moves(step, status):
             units, column, cost = table.payment(step, status, after)
-            price = _pick(reward, np.atleast_2d(column))
-            allowed = allowed & ~(needs_gain & (price <= 0))
-            paid = np.where(allowed, units * price - cost, -np.inf)
-            yield after, paid, _reader(table.grid(step + 1), after)
-
-
-def _reader(grid: Array, status: Array) -> Reader:
-    position = np.interp(status, grid, np.arange(len(grid)))
-    low = (position + 1e-9).astype(int)
-    share = position - low
-    if np.abs(share).max() < 1e-9:
-        return lambda values: _pick(values, low)
-    high = np.minimum(low + 1, len(grid) - 1)
-    return lambda values: (1 - share) * _pick(values, low) + share * _pick(values, high)
+            after = np.broadcast_to(after, status.shape)
+            position = np.interp(after, grid, np.arange(len(grid)))
+            low = (position + 1e-9).astype(int)
+            share, cost = position - low, np.where(allowed, cost, np.inf)
+            members = (np.atleast_2d(a).T for a in (after, units, column, cost, needs_gain, low))
+            options.append(Option._make([*members, share.T if share.max() > 1e-9 else None]))
+        return options
 
 
 def _pick(values: Array, index: Array) -> Array:
-    """Take the columns `index`: a row that all states share, or a column with one for each."""
-    if len(index) == 1:
-        return values.take(index[0], axis=1)
-    return np.take_along_axis(values, index, axis=1)
+    """Take the rows `index`: a column that all states share, or a row with one for each."""
+    if index.shape[1] == 1:
+        return values.take(index[:, 0], axis=0)
+    return values[index, np.arange(values.shape[1])]

@@ -1,6 +1,7 @@
 """A fitted regression."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,18 +80,24 @@ class Regression(Immutable):
         outside = plain["out_of_the_money"]
         return replace(cls(**plain), out_of_the_money=outside and cls.from_plain(outside))
 
+    @cached_property
+    def _full_network(self) -> Network | None:
+        return self.network and self.network.with_outputs(self.outputs)
+
     def _predict(self, X: Array, numeraire: Array | None) -> Array:
-        network = self.network
-        predicted = (
-            network.predict(X, self.dtype) if network else foreign.predict(self.regressor, X)
-        )
+        if self._full_network:
+            values = self._full_network.predict(X, self.dtype)
+            if numeraire is not None:
+                values *= numeraire
+            if self.shift.any():
+                values += self.shift.astype(values.dtype)
+            return values
+        predicted = foreign.predict(self.regressor, X)
         if not np.isfinite(predicted).all():
             raise ValueError(
                 f"The regressor of step {self.step} returned NaN or infinity. If it is trained "
                 "by gradient descent, lower its learning rate."
             )
-        if numeraire is not None:
-            predicted = predicted * numeraire
         values = predicted.take(self.outputs, axis=1) * np.where(self.outputs < 0, 0, self.scale)
         values += self.shift
-        return values if network else values.clip(self.low, self.high)
+        return values.clip(self.low, self.high)

@@ -28,6 +28,10 @@ class Inputs(NamedTuple):
     units: Tensor  # (n, N, f): own columns, then the shared ones that every unit sees
     gates: Tensor  # (n, 1 or 2, N): 1 where a unit enters a sum
 
+    def take(self, rows: slice | Array) -> "Inputs":
+        """Keep some rows."""
+        return Inputs(*(tensor[rows] for tensor in self))
+
 
 @dataclass(frozen=True)
 class Layout:

@@ -9,13 +9,14 @@ from skstop._regression.network import link
 from skstop._regression.network.architecture import Inputs, Layout, Weights, basis, initial_weights
 from skstop._regression.network.importance import Aim, importance
 from skstop._regression.network.network import Network
-from skstop._regression.network.objective import Objective
+from skstop._regression.network.objective import Objective, Projection
 from skstop._support.parallel import single_threaded, split_rows
 from skstop._support.typing import Array
 
 # A warm start whose error is this many times that of the next date has met another function.
 JUMP = 3.0
 STEPS_PER_REWEIGHTING = 8
+MOST_TRAINED_TABLES = 8
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Fitter:
         if later is None:
             return self._from_scratch(X, y, layout, aim)
         network = self._train(X, y, layout, aim, later, link.common_sign(y) if later.sign else 0)
-        if network.error <= JUMP * max(later.error, aim.error):
+        if network.error <= JUMP * max(later.error, aim.error * layout.n_tables**0.25):
             return network
         rival = self._train(X, y, layout, aim, None, network.sign)
         return min(network, rival, key=lambda each: each.error)
@@ -58,7 +59,8 @@ class Fitter:
         intercept = (y * weight**2).mean(axis=1, keepdims=True)
         scale = _spread((y - intercept) * weight, intercept)
         objective = Objective((y - intercept) / scale, weight)
-        goal = y.shape[2] * aim.error**2
+        # The errors of many tables largely cancel in their sum.
+        goal = y.shape[2] * aim.error**2 * len(y) ** 0.5
 
         inputs = layout.regroup(X, np.float32)
         rng = np.random.default_rng(self.seed)
@@ -66,24 +68,33 @@ class Fitter:
         damping, most = (start.damping, self.max_warm_iter) if start else (np.inf, self.max_iter)
         functions, n_iter, is_stuck = _basis(weights, inputs), 0, False
         fit = objective.project(functions)
-        while fit.loss > goal:
+        while fit.loss > goal and not is_stuck:
             # Weights that follow a row's own noise would bias the fit: read them off the fit.
             fitted = (objective.y - fit.residual / objective.weight) * scale + intercept
-            objective = Objective(objective.y, weigh(fitted))
-            objective = objective.adapted(functions, harmless=aim.error**2 if aim.is_noisy else 1e6)
-            if n_iter < most and not is_stuck:
-                from skstop._regression.network.training import train  # imports torch
+            objective = Objective(objective.y, weigh(fitted)).penalised(fit.loss / y.shape[2])
+            objective = objective.adapted(functions) if aim.is_noisy else objective
+            n_steps, patience = min(most - n_iter, STEPS_PER_REWEIGHTING), 1 if start else 4
+            tables = _telling_tables(fit)
+            rows = np.ravel(tables[:, None] * len(X) + np.arange(len(X)))
+            from skstop._regression.network.training import train  # imports torch
 
-                n_steps = min(most - n_iter, STEPS_PER_REWEIGHTING)
-                patience = 1 if start else 4
-                weights, fit, damping, taken, is_stuck = train(
-                    weights, inputs, objective, damping, n_steps, patience, goal, self.device
-                )
-                functions, n_iter = fit.basis / objective.weight, n_iter + taken
+            weights, fit, damping, taken, is_stuck = train(
+                weights,
+                inputs.take(rows),
+                objective.of_tables(tables),
+                damping,
+                n_steps,
+                patience,
+                goal,
+                self.device,
+            )
+            n_iter += taken
+            is_stuck |= n_iter >= most or taken == 0
+            if len(tables) == len(y):
+                functions = fit.basis / objective.weight
             else:
+                functions = _basis(weights, inputs)
                 fit = objective.project(functions)
-            if is_stuck or n_iter >= most:
-                break
 
         residual = fit.residual / objective.weight
         error = float(np.sqrt(np.mean((residual * weight) ** 2)))
@@ -101,7 +112,13 @@ class Fitter:
 
 def _basis(weights: Weights, inputs: Inputs) -> Array:
     blocks = split_rows(len(inputs.shared), max(4, inputs.units.shape[1]))
-    return np.vstack([basis(weights, Inputs(*(each[rows] for each in inputs))) for rows in blocks])
+    return np.vstack([basis(weights, inputs.take(rows)) for rows in blocks])
+
+
+def _telling_tables(fit: Projection) -> Array:
+    """Pick the tables that the hidden layers are trained on: from the best fitted to the worst."""
+    ranked = np.argsort(np.square(fit.residual).sum(axis=(1, 2)))
+    return np.unique(ranked[np.linspace(0, len(ranked) - 1, MOST_TRAINED_TABLES).astype(int)])
 
 
 def _spread(centered: Array, center: Array) -> Array:

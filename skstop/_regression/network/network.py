@@ -32,11 +32,27 @@ class Network:
     box: Array | None = None
 
     def predict(self, X: Array, dtype: Any) -> Array:
-        """Return (n, G n_outputs)."""
-        functions = self._basis(self.layout.regroup(X, dtype))
-        output = functions.reshape(len(self.readout), len(X), -1) @ self.readout.astype(dtype)
-        output = (output + self.intercept).swapaxes(0, 1).reshape(len(X), -1)
+        """Return (n, G n_outputs), with each column in one piece of memory."""
+        functions = self._basis(self.layout.regroup(X, dtype)).reshape(
+            len(self.readout), len(X), -1
+        )
+        output = self.readout.astype(dtype).mT @ functions.mT
+        output += self.intercept.astype(dtype).mT
+        output = output.reshape(-1, len(X)).T
         return link.exponentiate(self.sign, output) if self.sign else output
+
+    def with_outputs(self, outputs: Array) -> Self:
+        """Keep these outputs, in this order; -1 is one that is always 0."""
+        is_kept = outputs >= 0
+        if len(self.readout) > 1:
+            readout, intercept = (
+                each * is_kept[:, None, None] for each in (self.readout, self.intercept)
+            )
+        else:
+            readout, intercept = (
+                each[..., outputs] * is_kept for each in (self.readout, self.intercept)
+            )
+        return replace(self, readout=readout, intercept=intercept)
 
     def stop_effects(self, X: Array, dtype: Any) -> tuple[Array, Array, Head | None]:
         """Split the one output by what stops next; see `architecture.stop_effects`."""
@@ -57,9 +73,10 @@ class Network:
             self.box,
             inputs.shared.reshape(len(self.readout), -1, self.box.shape[3]),
         )
-        tables, rows, _ = np.nonzero((columns < low) | (columns > high))
-        if not rows.size:
+        beyond = np.flatnonzero(_differs(columns, low, high))
+        if not beyond.size:
             return functions
+        tables, rows = np.divmod(beyond // columns.shape[2], columns.shape[1])
         outside, low, high = columns[tables, rows], low[tables, 0], high[tables, 0]
         edge = outside.clip(low, high)
         stretch = np.max(
@@ -79,3 +96,10 @@ class Network:
     def from_plain(cls, plain: dict[str, Any]) -> Self:
         """Undo `to_plain`."""
         return replace(cls(**plain), layout=Layout(**plain["layout"]))
+
+
+def _differs(columns: Array, low: Array, high: Array) -> Array:
+    """Compare (G, n, p) with (G, 1, p), along the long axis: NumPy is slow on a short one."""
+    flat = columns.reshape(len(columns), -1)
+    low, high = (np.tile(each[:, 0], columns.shape[1]) for each in (low, high))
+    return (flat < low) | (flat > high)

@@ -47,19 +47,25 @@ class Objective:
         diagonal += self.ridge * basis.shape[-2] + 1e-13 * diagonal
         return gram
 
-    def adapted(self, basis: Array, harmless: float) -> Self:
+    def of_tables(self, tables: Array) -> Self:
+        """Keep some of the tables."""
+        return replace(self, y=self.y[tables], weight=self.weight[tables])
+
+    def penalised(self, variance: float) -> Self:
+        """Set the ridge in step with the `variance` of the residuals."""
+        return replace(self, ridge=LEAST_RIDGE + PRIOR_PRECISION * variance / self.y.shape[1])
+
+    def adapted(self, basis: Array) -> Self:
         """Weigh rows down further where they are noisy, and penalise in step with the noise.
 
         The noise is a smooth function of the inputs, regressed from the residuals. A row's own
-        residual would not do: such weights would bias the mean of a skewed target. A variance
-        that is `harmless` changes no weight.
+        residual would not do: such weights would bias the mean of a skewed target.
         """
         squares = np.square(self.project(basis).residual).mean(axis=2, keepdims=True)
-        floor = VARIANCE_FLOOR * squares.mean(axis=1, keepdims=True) + harmless + 1e-30
+        floor = VARIANCE_FLOOR * squares.mean(axis=1, keepdims=True) + 1e-30
         logs = np.log(squares + floor)
         logs -= logs.mean(axis=1, keepdims=True)
         smoother = type(self)(logs, np.ones_like(logs), ridge=10 / logs.shape[1])
         factor = np.exp(-(logs - smoother.project(basis).residual).clip(logs.min(), logs.max()) / 2)
         factor /= np.sqrt(np.mean((factor * self.weight) ** 2, axis=1, keepdims=True))
-        ridge = LEAST_RIDGE + PRIOR_PRECISION * np.mean(squares * factor**2) / logs.shape[1]
-        return replace(self, weight=factor * self.weight, ridge=ridge)
+        return replace(self, weight=factor * self.weight).penalised(np.mean(squares * factor**2))

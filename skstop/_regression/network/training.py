@@ -22,7 +22,7 @@ from skstop._support.typing import Array
 
 BLOCK_SIZE = 2**14
 CURVATURE_ROWS_PER_WEIGHT = 6
-CURVATURE_OUTPUTS, CURVATURE_TABLES = 3, 8
+CURVATURE_OUTPUTS = 3
 FIRST_DAMPING, LEAST_DAMPING = 0.1, 1e-6
 MOST_TOLERANCE = 0.05
 
@@ -94,11 +94,7 @@ class HiddenLayers(torch.nn.Module):
 def _blocks(inputs: Inputs) -> Iterator[tuple[slice, Inputs]]:
     """Slice the tensors into blocks that fit the cache; a DataLoader would cost per row."""
     for rows in split_rows(len(inputs.shared), max(8, inputs.units.shape[1]), BLOCK_SIZE):
-        yield rows, _take(inputs, rows)
-
-
-def _take(inputs: Inputs, rows: slice | Array) -> Inputs:
-    return Inputs(*(tensor[rows] for tensor in inputs))
+        yield rows, inputs.take(rows)
 
 
 class LevenbergMarquardt:
@@ -155,10 +151,10 @@ class Trainer(NeuralNet):  # type: ignore[misc]
         return {"loss": np.float64(self.projection_.loss)}
 
     def _curvature(self, inputs: Inputs, objective: Objective) -> Array:
-        """Estimate the Gauss-Newton matrix from some tables, leading outputs and rows."""
+        """Estimate the Gauss-Newton matrix from the leading outputs and some rows."""
         now, (n_tables, n, _) = self.projection_, objective.y.shape
-        tables = np.unique(np.linspace(0, n_tables - 1, CURVATURE_TABLES).astype(int))
-        left, singular, _ = np.linalg.svd(now.readout[tables], full_matrices=False)
+        tables = np.arange(n_tables)
+        left, singular, _ = np.linalg.svd(now.readout, full_matrices=False)
         readouts = (left * singular[:, None]).mT[:, :CURVATURE_OUTPUTS]
         n_outputs = readouts.shape[1]
         budget = CURVATURE_ROWS_PER_WEIGHT * len(self.module_.flat)
@@ -167,7 +163,7 @@ class Trainer(NeuralNet):  # type: ignore[misc]
         rows = (np.arange(n_outputs * n_rows) % n).reshape(n_outputs, n_rows)
         index = tables[:, None, None], rows
         pull = readouts[:, :, None] * objective.weight[index]
-        picked = _take(inputs, np.ravel(index[0] * n + rows))
+        picked = inputs.take(np.ravel(index[0] * n + rows))
         jacobian = self.module_.jacobian(picked, pull.reshape(-1, pull.shape[3]))
         # What the last layer can absorb is no reason to hold a hidden weight back.
         functions = now.basis[index]
