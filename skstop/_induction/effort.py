@@ -12,7 +12,7 @@ from skstop._support.typing import Regressor
 
 # The `tol` for which the sizes below were measured.
 USUAL_TOL = 0.002
-GROWTH, WIDER = 3, 16
+GROWTH, WIDER, MANY = 3, 16, 12
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ def first_effort(settings: Settings, rules: Rules, futures: Futures) -> Effort:
         n_samples, n_draws = 128 * min(n_inputs**2, 16) * fineness**0.5, 8 * rules.n_felt
     else:
         n_samples = np.clip(40_000 // problem.last_step, 1_024, 8_192) * fineness**2
+        n_draws = 8 if problem.n_masked >= MANY else 16  # their noises largely cancel
     most = most_samples(problem)
     return Effort(
         ValueNetRegressor() if settings.regressor is None else settings.regressor,

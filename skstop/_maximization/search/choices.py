@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,8 +63,8 @@ class Choices:
         allowed = (~self.allowed).astype(np.float32) @ stops.T == 0
         return self._score(None, allowed, self.gains @ stops.T, stops.sum(axis=1), masks, sums)
 
-    def toggles(self, stop: Array, rows: Array | None = None) -> Array:
-        """Score `stop` (m, N), in these rows or all, with each one decision reversed: (m, N)."""
+    def toggles(self, stop: Array, rows: Array | None = None, tried: Any = True) -> Array:
+        """Score `stop` (m, N), in these rows or all, with each `tried` decision reversed."""
         sign = 1 - 2 * stop.astype(np.int8)
 
         def masks(batch: Batch) -> Array:
@@ -79,10 +79,12 @@ class Choices:
 
         gains, allowed = (a if rows is None else a[rows] for a in (self.gains, self.allowed))
         gained = (gains * stop).sum(axis=1, keepdims=True) + sign * gains
-        return self._score(rows, allowed, gained, stop.sum(axis=1)[:, None] + sign, masks, sums)
+        return self._score(
+            rows, allowed & tried, gained, stop.sum(axis=1)[:, None] + sign, masks, sums
+        )
 
-    def prefixes(self, order: Array) -> Array:
-        """Score stopping the first 1, 2, ..., N components of `order` (n, N): (n, N)."""
+    def prefixes(self, order: Array, rows: Array | None, tried: Array) -> Array:
+        """Score the `tried` ones of the first 1, 2, ..., N components of `order` (m, N): (m, N)."""
 
         def masks(batch: Batch) -> Array:
             ranks = order[batch.block].argsort(axis=1).astype(np.int16)
@@ -96,9 +98,10 @@ class Choices:
                 running[k] += running[k - 1]
             return _pick(running, batch.candidate, batch.state)
 
-        allowed = np.logical_and.accumulate(np.take_along_axis(self.allowed, order, 1), axis=1)
-        gained = np.take_along_axis(self.gains, order, 1).cumsum(axis=1)
-        return self._score(None, allowed, gained, np.arange(order.shape[1]) + 1, masks, sums)
+        index = np.arange(len(order)) if rows is None else rows
+        allowed = np.logical_and.accumulate(self.allowed[index[:, None], order], axis=1) & tried
+        gained = self.gains[index[:, None], order].cumsum(axis=1)
+        return self._score(rows, allowed, gained, np.arange(order.shape[1]) + 1, masks, sums)
 
     def _score(
         self,

@@ -7,6 +7,8 @@ from skstop._maximization.search.exhaustive import exhaustive
 from skstop._support.typing import Array
 
 MOST_REVISIONS = 3
+# How far from the edge of the best group, in the ranking, a decision may still be in doubt.
+DOUBT = 3
 
 
 def greedy(choices: Choices) -> tuple[Array, Array]:
@@ -17,17 +19,41 @@ def greedy(choices: Choices) -> tuple[Array, Array]:
     """
     if choices.is_additive:
         return exhaustive(choices)
-    order = np.argsort(-choices.toggles(np.zeros_like(choices.allowed)), axis=1)
-    worth = np.column_stack([choices.nothing(), choices.prefixes(order)])
-    stop, value = np.empty_like(choices.allowed), worth.max(axis=1)
-    np.put_along_axis(stop, order, np.arange(order.shape[1]) < worth.argmax(axis=1)[:, None], 1)
+    singles = choices.toggles(np.zeros_like(choices.allowed))
+    order, sizes = np.argsort(-singles, axis=1), np.arange(singles.shape[1]) + 1
+    worth = _leading_groups(choices, order, singles)
+    size, value = worth.argmax(axis=1)[:, None], worth.max(axis=1)
+    stop, doubtful = np.empty_like(choices.allowed), np.empty_like(choices.allowed)
+    np.put_along_axis(stop, order, sizes <= size, 1)
+    np.put_along_axis(doubtful, order, np.abs(sizes - size - 0.5) < DOUBT, 1)
 
     # The neighbours of stopping nothing are the single stops, which have been scored.
-    rows = np.flatnonzero(stop.any(axis=1))
+    rows = np.flatnonzero(size)
     for _ in range(MOST_REVISIONS):
-        worth = choices.toggles(stop[rows], rows)
+        worth = choices.toggles(stop[rows], rows, doubtful[rows])
         better = worth.max(axis=1) > value[rows]
         rows, worth = rows[better], worth[better]
         stop[rows, worth.argmax(axis=1)] ^= True
         value[rows] = worth.max(axis=1)
     return stop, value
+
+
+def _leading_groups(choices: Choices, order: Array, singles: Array) -> Array:
+    """Score groups of 0 to N, (n, N + 1), as far as they may be the best.
+
+    Most states are nowhere near a stop. So the first round tries the group of all stops that pay
+    alone, the whole, and doubling sizes; the second, the sizes around any that looks promising.
+    """
+    sizes, nothing = np.arange(order.shape[1]) + 1, choices.nothing()[:, None]
+    n_paying = (singles > nothing).sum(axis=1, keepdims=True)
+    n_allowed = choices.allowed.sum(axis=1, keepdims=True)
+    tried = (sizes & (sizes - 1) == 0) | (sizes == n_paying) | (sizes == n_allowed)
+    tried[:, 0] = False
+    worth = choices.prefixes(order, None, tried)
+    worth[:, 0], tried[:, 0] = singles.max(axis=1), True
+
+    best = worth.argmax(axis=1)[:, None] + 1
+    around = (best < 2 * sizes) & (sizes < 2 * best) & ~tried
+    rows = np.flatnonzero(around.any(axis=1))
+    worth[rows] = np.maximum(worth[rows], choices.prefixes(order[rows], rows, around[rows]))
+    return np.hstack([nothing, worth])

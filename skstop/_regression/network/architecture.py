@@ -115,9 +115,12 @@ class Operations:
     @staticmethod
     def activate(z: Tensor) -> Tensor:
         """Apply ``z (1 + tanh z)``, a smooth hinge."""
-        result = np.tanh(z)
+        result = z * -2  # NumPy's exp is several times faster than its tanh
+        with np.errstate(over="ignore"):
+            np.exp(result, out=result)
         result += 1
-        result *= z
+        np.divide(z, result, out=result)
+        result *= 2
         return result
 
     @staticmethod

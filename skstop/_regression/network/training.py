@@ -24,7 +24,7 @@ BLOCK_SIZE = 2**14
 CURVATURE_ROWS_PER_WEIGHT = 6
 CURVATURE_OUTPUTS = 3
 FIRST_DAMPING, LEAST_DAMPING = 0.1, 1e-6
-MOST_TOLERANCE = 0.05
+MOST_TOLERANCE = 0.2
 
 
 class TorchOperations(Operations):
@@ -207,7 +207,7 @@ def train(
     ).initialize()
     tensors = Inputs(*(torch.as_tensor(array, device=device) for array in inputs))
     # A step that gains less than this share of the loss may only be fitting noise.
-    tolerance = min(len(net.module_.flat) / (2 * len(inputs.shared)), MOST_TOLERANCE)
+    tolerance = min(len(net.module_.flat) / (2 * len(inputs.shared)), MOST_TOLERANCE / patience)
     n_steps = n_idle = 0
     with _one_thread(), torch.enable_grad():
         net.projection_ = net.project(tensors, objective)
