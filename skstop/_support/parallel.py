@@ -1,15 +1,16 @@
 """Seeded chunks of work, spread by joblib."""
 
-import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from functools import cache, partial
+from functools import partial
 from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
-from threadpoolctl import ThreadpoolController
+
+from skstop._support.blas import single_threaded
+
+__all__ = ["CHUNK_SIZE", "map_chunks", "single_threaded", "split_rows"]
 
 Result = TypeVar("Result")
 
@@ -44,26 +45,3 @@ def map_chunks(
 def _run(function: Callable[..., Result], chunks: Sequence[tuple[Any, ...]]) -> list[Result]:
     with single_threaded():
         return [function(*chunk) for chunk in chunks]
-
-
-_lock = threading.Lock()
-_limits: list[Any] = []
-
-
-@contextmanager
-def single_threaded() -> Iterator[None]:
-    """Hold BLAS to one thread, which rounds the same everywhere and oversubscribes no worker."""
-    # The limit is global, so of several threads the first sets it and the last lifts it.
-    with _lock:
-        _limits.append(None if _limits else _blas_libraries().limit(limits=1))
-    try:
-        yield
-    finally:
-        with _lock:
-            if limit := _limits.pop():
-                limit.restore_original_limits()
-
-
-@cache
-def _blas_libraries() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
