@@ -53,7 +53,8 @@ def test_a_model_is_sent_once_per_worker_not_per_chunk():
             Model.n_sent += 1
             return Model, ()
 
-    assert sum(map_chunks(Model(), [()] * 50, n_jobs=2)) == 50
+    with joblib.parallel_config(backend="loky"):
+        assert sum(map_chunks(Model(), [()] * 50, n_jobs=2)) == 50
     assert Model.n_sent == 2
 
 
