@@ -44,6 +44,8 @@ def fit(template: Regressor, X: Array, y: Array, seed: int, previous: Regressor)
     if is_warm and type(previous) is type(template) and _n_outputs(previous) == y.shape[1]:
         # deepcopy would fail on a skorch net whose module class cannot be imported.
         regressor = unpack(pack({"regressor": previous}))["regressor"]
+        if isinstance(final, MLPRegressor):
+            _forget_progress(last_step(regressor))
     else:
         regressor = _seeded_clone(template, seed)
     if y.shape[1] == 1 and not _has_target_tag(final, "single_output", False):
@@ -117,6 +119,19 @@ def _seeded_clone(template: Regressor, seed: int) -> Regressor:
         if name.split("__")[-1] == "random_state" and value is None:
             regressor.set_params(**{name: seed})
     return regressor
+
+
+def _forget_progress(mlp: MLPRegressor) -> None:
+    """Keep the weights alone: a best loss on other targets would end training after an epoch."""
+    mlp.n_iter_ = mlp.t_ = 0
+    if mlp.solver == "lbfgs":
+        return
+    # The first epoch is then an improvement, which also renews the patience.
+    mlp.loss_curve_ = []
+    if mlp.early_stopping:
+        mlp.validation_scores_, mlp.best_validation_score_ = [], -np.inf
+    else:
+        mlp.best_loss_ = np.inf
 
 
 @contextmanager

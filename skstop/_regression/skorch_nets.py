@@ -18,7 +18,9 @@ def fit_skorch(net: Any, X: Array, y: Array, seed: int) -> None:
     net.torch_load_kwargs = {"weights_only": False}
     X = X.astype(np.float32)
     with _own_generators(seed), _slicing(net):
-        if not (net.warm_start and net.initialized_):
+        if net.warm_start and net.initialized_:
+            _forget_progress(net)
+        else:
             net.initialize()
         # A target shaped unlike the output would be broadcast, and teach a constant.
         y = y.astype(np.float32).reshape(len(y), *_output_shape(net, X))
@@ -42,6 +44,17 @@ def predict_skorch(net: Any, X: Array) -> Array:
 
     output = net.evaluation_step((torch.tensor(X, dtype=torch.float32), None))
     return np.asarray((output[0] if isinstance(output, tuple) else output).cpu())
+
+
+def _forget_progress(net: Any) -> None:
+    """Keep the weights alone: schedules and best scores belong to the targets of another step."""
+    from skorch.callbacks import Initializer
+
+    net.initialize_optimizer()
+    if net.callbacks != "disable":
+        net.initialize_callbacks()
+        # With an empty history, these would draw the weights anew.
+        net.callbacks_ = [pair for pair in net.callbacks_ if not isinstance(pair[1], Initializer)]
 
 
 def _output_shape(net: Any, X: Array) -> tuple[int, ...]:
