@@ -40,10 +40,20 @@ def fit_skorch(net: Any, X: Array, y: Array, seed: int) -> None:
 
 def predict_skorch(net: Any, X: Array) -> Array:
     """Predict in one batch: `net.predict` goes through a DataLoader, which costs per row."""
+    from skorch.utils import to_numpy
+
+    output = _forward(net, X)
+    # The default, "auto", changes only the outputs of classifiers.
+    if callable(net.predict_nonlinearity):
+        output = net.predict_nonlinearity(output)
+    return to_numpy(output)
+
+
+def _forward(net: Any, X: Array) -> Any:
     import torch
 
     output = net.evaluation_step((torch.tensor(X, dtype=torch.float32), None))
-    return np.asarray((output[0] if isinstance(output, tuple) else output).cpu())
+    return output[0] if isinstance(output, tuple) else output
 
 
 def _forget_progress(net: Any) -> None:
@@ -59,7 +69,7 @@ def _forget_progress(net: Any) -> None:
 
 def _output_shape(net: Any, X: Array) -> tuple[int, ...]:
     try:
-        shape = predict_skorch(net, X[:2]).shape[1:]
+        shape = tuple(_forward(net, X[:2]).shape[1:])
     except RuntimeError as error:
         raise ValueError(
             f"The regressor's module failed on its {X.shape[1]} input columns: {error}. "
