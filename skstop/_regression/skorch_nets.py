@@ -6,17 +6,18 @@ from contextlib import contextmanager
 from typing import Any, cast
 
 import numpy as np
+from scipy.sparse import issparse
 
 from skstop._support.typing import Array
 
 
-def fit_skorch(net: Any, X: Array, y: Array, seed: int) -> None:
+def fit_skorch(net: Any, X: Any, y: Array, seed: int) -> None:
     """Train `net` on one target `y` (n,), and leave nothing in it but its weights."""
     from skorch.callbacks import EarlyStopping
 
     # Without this, a fitted net can be dumped but neither loaded nor copied.
     net.torch_load_kwargs = {"weights_only": False}
-    X = X.astype(np.float32)
+    X = _as_array(X)
     with _own_generators(seed), _slicing(net):
         if net.warm_start and net.initialized_:
             _forget_progress(net)
@@ -38,21 +39,26 @@ def fit_skorch(net: Any, X: Array, y: Array, seed: int) -> None:
     net.history.clear()
 
 
-def predict_skorch(net: Any, X: Array) -> Array:
+def predict_skorch(net: Any, X: Any) -> Array:
     """Predict in one batch: `net.predict` goes through a DataLoader, which costs per row."""
     from skorch.utils import to_numpy
 
-    output = _forward(net, X)
+    output = _forward(net, _as_array(X))
     # The default, "auto", changes only the outputs of classifiers.
     if callable(net.predict_nonlinearity):
         output = net.predict_nonlinearity(output)
     return to_numpy(output)
 
 
+def _as_array(X: Any) -> Array:
+    """Read what a transformer returns: an array, a sparse matrix or a data frame."""
+    return np.asarray(X.toarray() if issparse(X) else X).astype(np.float32)
+
+
 def _forward(net: Any, X: Array) -> Any:
     import torch
 
-    output = net.evaluation_step((torch.tensor(X, dtype=torch.float32), None))
+    output = net.evaluation_step((torch.tensor(X), None))
     return output[0] if isinstance(output, tuple) else output
 
 
