@@ -19,11 +19,13 @@ from skstop._regression.skorch_nets import fit_skorch, predict_skorch
 from skstop._support.parallel import split_rows
 from skstop._support.saving import pack, unpack
 from skstop._support.typing import Array, Regressor
+from skstop._support.warning_filters import keeping_warning_filters
 
 # A cubic in 15 columns has 816 terms: predict in blocks, so that they never fill the memory.
 _PREDICTION_ROWS = 8192
 
 
+@keeping_warning_filters()
 def fit(template: Regressor, X: Array, y: Array, seed: int, previous: Regressor) -> Regressor:
     """Fit a clone of `template` to `y` (n, n_outputs).
 
@@ -60,6 +62,7 @@ def fit(template: Regressor, X: Array, y: Array, seed: int, previous: Regressor)
     return regressor
 
 
+@keeping_warning_filters()
 def predict(regressor: Regressor, X: Array) -> Array:
     """Return (n, n_outputs)."""
     if isinstance(regressor, MultiOutputRegressor):

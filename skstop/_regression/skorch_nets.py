@@ -1,5 +1,6 @@
 """Fitting and calling a user's skorch net, around skorch's traps."""
 
+import threading
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +11,9 @@ from scipy.sparse import issparse
 
 from skstop._support.typing import Array
 
+# The generators that skorch draws from are global, so the threads of a process take turns.
+_generators_lock = threading.RLock()
+
 
 def fit_skorch(net: Any, X: Any, y: Array, seed: int) -> None:
     """Train `net` on one target `y` (n,), and leave nothing in it but its weights."""
@@ -18,7 +22,7 @@ def fit_skorch(net: Any, X: Any, y: Array, seed: int) -> None:
     # Without this, a fitted net can be dumped but neither loaded nor copied.
     net.torch_load_kwargs = {"weights_only": False}
     X = _as_array(X)
-    with _own_generators(seed), _slicing(net):
+    with _generators_lock, _own_generators(seed), _slicing(net):
         if net.warm_start and net.initialized_:
             _forget_progress(net)
         else:
