@@ -35,6 +35,15 @@ def test_a_basket_counts_only_what_is_alive(falling_basket, step, x):
     np.testing.assert_array_equal(falling_basket.predict_policy([x] * 4, step, alive), alive)
 
 
+def test_a_stopped_component_is_not_paid_again():
+    # The first is best stopped at once and the second at the end, where both would pay.
+    rewards = [[5.0, 1], [1, 1], [2, 3]]
+    simulator = Simulator(
+        Diffusion([0, 0], 0, 1), [0, 1, 2], reward=lambda t, x: 0 * x + rewards[round(t)]
+    )
+    assert solve(simulator, DummyRegressor(), 200).evaluate(n_paths=4).value == pytest.approx(8)
+
+
 def test_a_basket_of_options_is_never_worth_less_than_nothing():
     puts = Simulator(Diffusion([0, 0], 0, 1), [1], reward=lambda t, x: np.maximum(-x, 0))
     gloomy = DummyRegressor(strategy="constant", constant=-100)

@@ -64,10 +64,14 @@ def test_the_control_variate_removes_all_noise_from_a_linear_payoff():
 def test_the_control_variate_removes_later_noise_from_simulated_cashflows():
     calm_at_first = Diffusion(100, 0, lambda t, x: float(t >= 1))
     simulator = Simulator(
-        calm_at_first, [1, 2], reward=lambda t, x: (t == 2) * x, terminal=lambda x: x[:, 0]
+        calm_at_first,
+        [1, 2],
+        reward=lambda t, x: (t == 2) * x,
+        terminal=lambda x: x[:, 0],
+        rate=0.5,
     )
     solver = solve(simulator, LinearRegression(), 400, target="cashflow", spread=0)
-    assert solver.predict([[100]])[0] == pytest.approx(200, rel=1e-9)
+    assert solver.predict([[100]])[0] == pytest.approx(200 * np.exp(-1), rel=1e-9)
 
 
 @pytest.mark.parametrize("groups", [None, [0, 1, 2, 0, 1, 2]], ids=["paths", "groups"])
