@@ -24,6 +24,7 @@ from skstop._support.checks import check_integer
 from skstop._support.saving import pack, unpack
 from skstop._support.seeds import Stream, root_seed
 from skstop._support.typing import Array, Regressor, Seed
+from skstop._support.warning_filters import keeping_warning_filters
 from skstop._valuation.dual import upper_bound
 from skstop._valuation.evaluation import default_n_paths, evaluate
 from skstop._valuation.prediction import Query
@@ -109,6 +110,9 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
     _seed: int
     _training_fingerprints: Array
 
+    # With metadata routing on, Pipeline.score always passes sample_weight=None.
+    __metadata_request__score = {"sample_weight": None}  # noqa: RUF012
+
     def __init__(
         self,
         regressor: Regressor = None,
@@ -140,6 +144,7 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
         self.random_state = random_state
         self.verbose = verbose
 
+    @keeping_warning_filters()
     def fit(self, simulator: Statement, y: None = None) -> Self:
         """Solve the problem. If this fails or is interrupted, the solver stays as it was.
 
@@ -160,7 +165,7 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
         settings, seed = resolve(self, simulator, training), root_seed(self.random_state)
         policy, regions, effort, check, _ = solve(training, settings, seed)
         if not check.confirmed:
-            warnings.warn(f"{check}. {cure(settings, effort)}", AccuracyWarning, stacklevel=2)
+            warnings.warn(f"{check}. {cure(settings, effort)}", AccuracyWarning, stacklevel=3)
 
         self.__dict__.update(
             simulator_=kept,

@@ -13,8 +13,6 @@ from skstop._support.blas import single_threaded
 from skstop._support.threads import run_in_threads
 from skstop._support.warning_filters import keeping_warning_filters
 
-__all__ = ["CHUNK_SIZE", "map_chunks", "single_threaded", "split_rows"]
-
 Result = TypeVar("Result")
 
 # Numbers in one chunk's state array: small enough to stay in the processor's cache.

@@ -143,7 +143,6 @@ def test_fits_in_threads_repeat_and_leave_global_state_alone():
     assert global_state() == before
 
 
-@pytest.mark.xfail(raises=TypeError, reason="The solver does not declare sample_weight.")
 def test_a_pipeline_scores_with_metadata_routing():
     solver = MultipleStoppingSolver(polynomial(), n_samples=200, random_state=0)
     with config_context(enable_metadata_routing=True):

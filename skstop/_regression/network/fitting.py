@@ -10,7 +10,8 @@ from skstop._regression.network.architecture import Inputs, Layout, Weights, bas
 from skstop._regression.network.importance import Aim, importance
 from skstop._regression.network.network import Network
 from skstop._regression.network.objective import Objective, Projection
-from skstop._support.parallel import single_threaded, split_rows
+from skstop._support.blas import single_threaded
+from skstop._support.parallel import split_rows
 from skstop._support.typing import Array
 
 # A warm start whose error is this many times that of the next date has met another function.

@@ -6,7 +6,7 @@ Levenberg-Marquardt steps on what that leaves (variable projection).
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from torch import Tensor
 
 from skstop._regression.network.architecture import Inputs, Operations, Weights, basis
 from skstop._regression.network.objective import Objective, Projection
+from skstop._regression.torch_threads import one_torch_thread
 from skstop._support.parallel import split_rows
 from skstop._support.typing import Array
 
@@ -209,7 +210,7 @@ def train(
     # A step that gains less than this share of the loss may only be fitting noise.
     tolerance = min(len(net.module_.flat) / (2 * len(inputs.shared)), MOST_TOLERANCE / patience)
     n_steps = n_idle = 0
-    with _one_thread(), torch.enable_grad():
+    with one_torch_thread(), torch.enable_grad():
         net.projection_ = net.project(tensors, objective)
         while n_steps < most_steps and n_idle < patience and net.projection_.loss > goal:
             before = net.projection_.loss
@@ -227,14 +228,3 @@ def _checked_device(device: str) -> str:
     except (RuntimeError, AssertionError, TypeError) as error:
         raise ValueError(f"device={device!r} cannot be used ({error}); try 'cpu'.") from error
     return device
-
-
-@contextmanager
-def _one_thread() -> Iterator[None]:
-    """Hold torch to one thread, so that the result is the same in a worker as outside one."""
-    n_threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(n_threads)
