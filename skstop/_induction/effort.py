@@ -35,6 +35,8 @@ def first_effort(settings: Settings, rules: Rules, futures: Futures) -> Effort:
         # Few dates mean long, noisy steps, and leave the time for more samples.
         budget = min(200_000 if target == "value" else 400_000, 12_000_000 // len(problem.x0))
         n_samples = np.clip(budget // problem.last_step, 4_096, 16_384) * fineness**2
+    elif rules.own_fits and rules.n_felt > 2:
+        n_samples, n_draws = np.clip(25_000 // problem.last_step, 768, 4_096) * fineness**2, 4
     elif futures.n_branches(n_draws) > 1 and rules.n_felt in (1, 2):
         # Targets have next to no noise, so the samples need only trace the function.
         n_inputs = rules.layout.shared.shape[-1] + rules.layout.own.size
@@ -66,7 +68,7 @@ def more_effort(effort: Effort, settings: Settings, rules: Rules, futures: Futur
         regressor=regressor,
         target=target,
         n_samples=n_samples,
-        n_draws=settings.n_draws or (34 if rules.n_felt == 2 else 16),
+        n_draws=settings.n_draws or (34 if rules.n_felt == 2 else min(2 * effort.n_draws, 16)),
         error=effort.error / GROWTH,
     )
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from skstop._maximization.choice import choose_style, make_rules
 from skstop._maximization.policy import Policy
 from skstop._maximization.rules import Rules
 from skstop._maximization.structure import Structure
+from skstop._problem.components import Components
 from skstop._problem.problem import Problem
 from skstop._regression.columns import Columns, Transition
 from skstop._regression.learner import Learner
@@ -104,8 +105,9 @@ class Study:
         splits = settings.in_the_money_only
         if splits is None and (settings.uses_network or effort.target == "value"):
             splits = False
-        is_noisy = effort.target == "cashflow" or futures.n_branches(effort.n_draws) < 4
-        aim = Aim(error=effort.error, is_noisy=is_noisy)
+        is_noisy = effort.target == "cashflow" or futures.n_branches(effort.n_draws) < 2
+        unit = abs(self._untied.check.value) / 10 if rules.own_fits else 0.0
+        aim = Aim(error=effort.error, unit=unit, is_noisy=is_noisy)
         learner = Learner(
             effort.regressor, splits, rules.layout, aim, (seed, Stream.REGRESSORS, index)
         )
@@ -139,7 +141,26 @@ class Study:
                 "not interact, paid by reward alone, with target='cashflow' and without partial "
                 "search."
             )
+        is_tied = (
+            style == "jointly"
+            and structure.forgets_stopped
+            and problem.n_masked > 1
+            and self.training.futures.n_branches(2) > 1
+        )
+        if (
+            is_tied
+            and settings.uses_network
+            and target == "value"
+            and self._untied.policy.rules.style == "stacked"
+        ):
+            return self._untied.policy.corrected(rules)
         return rules
+
+    @cached_property
+    def _untied(self) -> Solution:
+        """The solution for the components without what ties their stops together."""
+        settings = replace(self.settings, maximization="greedy", n_samples=None, n_draws=None)
+        return solve(cast(Components, self.training).untied(), settings, self.seed + 1)
 
     @cached_property
     def _problem(self) -> Problem:

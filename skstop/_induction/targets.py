@@ -87,7 +87,14 @@ def choose_targets(rules: Rules, target: str) -> type[Targets]:
     return CarriedCashflows if isinstance(rules, TabularRules) else SimulatedCashflows
 
 
-def expected_values(policy: Policy, step: int, x: Array, alive: Array, draws: Branches) -> Array:
+def expected_values(
+    policy: Policy,
+    step: int,
+    x: Array,
+    alive: Array,
+    draws: Branches,
+    read: Callable[[Policy, int, Array, Array], Array] = Policy.values,
+) -> Array:
     """Return the weighted sum (n, S) of the next step's discounted values over `draws`."""
     n_draws, sums = draws.weights.shape[1], []
     for rows in split_rows(len(x), n_draws * policy.problem.cost_per_state):
@@ -95,7 +102,7 @@ def expected_values(policy: Policy, step: int, x: Array, alive: Array, draws: Br
         states, masks = (np.tile(array[rows], (n_draws, 1)) for array in (x, alive))
         noise = draws.noise[rows].swapaxes(0, 1).reshape(len(states), draws.noise.shape[2])
         moved = policy.rules.advance(step, states, masks, noise)
-        values = policy.values(step + 1, moved, masks).T
+        values = read(policy, step + 1, moved, masks).T
         weights = draws.weights[rows].T * policy.problem.discount(step, states, moved).reshape(
             n_draws, -1
         )
@@ -109,7 +116,7 @@ def expected_values(policy: Policy, step: int, x: Array, alive: Array, draws: Br
 
 def _next_value(policy: Policy, step: int, n_draws: int, sample: Sample, paths: Scenarios) -> Array:
     draws = paths.branches(step, n_draws, policy.rules.shares_noise).normalised()
-    return expected_values(policy, step, sample.x, sample.alive, draws)
+    return expected_values(policy, step, sample.x, sample.alive, draws, Policy.regressed_values)
 
 
 def _carried_cashflow(policy: Policy, step: int, sample: Sample, later: Array | None) -> Array:

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from skstop._maximization.basket import BasketRules
-from skstop._maximization.pacing import pacing_values
 from skstop._maximization.rules import Decision, Fit, Rules, TabularRules
 from skstop._maximization.search import SEARCHES
 from skstop._maximization.search.choices import Choices
@@ -29,7 +28,7 @@ class CoupledRules(Rules):
 
     def tasks(self, step: int, x: Array, alive: Array) -> list[Task]:
         task = self.columns.task(step, x, self.problem.reward(step, x))
-        known = self._pacing[step, alive.sum(axis=1), None]
+        known = self.problem.pacing[step, alive.sum(axis=1), None]
         return [task._replace(X=self._with_mask(task.X, alive), known=known)]
 
     def values(self, step: int, x: Array, alive: Array, fit: Fit) -> Array:
@@ -83,14 +82,10 @@ class CoupledRules(Rules):
     def _is_option(self) -> bool:
         return self.structure.separable and self.structure.never_costs
 
-    @cached_property
-    def _pacing(self) -> Array:
-        return pacing_values(self.problem)
-
     def _counted(self, step: int, x: Array, alive: Array) -> Array:
         """Return what each number of stops pays now, and in pacing later: (n, N + 1)."""
         n_alive, counts = alive.sum(axis=1), np.arange(alive.shape[1] + 1)
-        table = self._pacing[step][np.maximum(n_alive - counts[:, None], 0)]
+        table = self.problem.pacing[step][np.maximum(n_alive - counts[:, None], 0)]
         for count in range(n_alive.max() + 1):
             table[count] += self.problem.count_reward(step, x, np.full(len(x), count))
         return table.T

@@ -15,5 +15,5 @@ def migrated(state: dict[str, Any], version: int) -> dict[str, Any]:
     policy = state["_policy"]
     is_apart = policy["structure"]["separable"] and state["target_"] == "cashflow"
     style = "apart" if is_apart and state["maximization_"] != "partial" else "jointly"
-    added = {"style": style, "floor": -np.inf, "numeraire": None, "bend": None}
+    added = {"style": style, "floor": -np.inf, "numeraire": None, "bend": None, "untied": None}
     return state | {"_policy": policy | added, "check_": None}

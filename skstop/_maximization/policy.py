@@ -1,13 +1,17 @@
 """Rules and fitted regressions together: a stopping policy and its value."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, cast
 
+from skstop._maximization.basket import BasketRules
 from skstop._maximization.choice import make_rules
+from skstop._maximization.corrected import CorrectedRules
+from skstop._maximization.coupled import CoupledRules
 from skstop._maximization.rules import Decision, Fit, Rules
 from skstop._maximization.structure import Structure
+from skstop._problem.components import Components
 from skstop._problem.problem import Problem
 from skstop._regression.columns import Columns
 from skstop._regression.fitted import Regression
@@ -40,8 +44,18 @@ class Policy:
         return self.rules.decide(step, x, status, self.fit_of(step))
 
     def values(self, step: int, x: Array, alive: Array) -> Array:
-        """Return the values (n, S) that the step before regresses."""
+        """Return the values (n, S) of a table's statuses, or of the masks `alive`."""
         return self.rules.values(step, x, alive, self.fit_of(step))
+
+    def regressed_values(self, step: int, x: Array, alive: Array) -> Array:
+        """Return the values (n, S) whose expectation the step before regresses."""
+        return self.rules.regressed_values(step, x, alive, self.fit_of(step))
+
+    def corrected(self, rules: Rules) -> Rules:
+        """Return rules that add to this policy's values what the coupled `rules` regress."""
+        tied, untied = cast(CoupledRules, rules), cast(BasketRules, self.rules)
+        fields = tied.problem, tied.columns, tied.structure, tied.maximization
+        return CorrectedRules(*fields, untied, self.fits)
 
     def for_problem(self, problem: Problem) -> Self:
         """Read the same fits in a problem with the same statement."""
@@ -50,17 +64,24 @@ class Policy:
 
     def only(self, step: int) -> Self:
         """Drop every other step, so that less is sent to workers."""
-        return replace(self, fits={step: self.fit_of(step)})
+        return self._with_fits(lambda fits: {step: fits.get(step, ())})
 
     def precisely_at(self, step: int) -> Self:
         """Keep one step, computed in double precision."""
-        return replace(self, fits={step: [each.in_double() for each in self.fit_of(step)]})
+        return self._with_fits(
+            lambda fits: {step: [each.in_double() for each in fits.get(step, ())]}
+        )
+
+    def _with_fits(self, change: Callable[[Mapping[int, Fit]], Mapping[int, Fit]]) -> Self:
+        return replace(self, rules=self.rules.with_own_fits(change), fits=change(self.fits))
 
     def to_plain(self) -> dict[str, Any]:
         """Describe the policy without any private class, for saving."""
+        untied = self.rules.own_fits
         return self.rules.columns.to_plain() | {
             "structure": asdict(self.rules.structure),
             "style": self.rules.style,
+            "untied": untied and Policy(*untied).to_plain(),
             "fits": {step: [each.to_plain() for each in fit] for step, fit in self.fits.items()},
         }
 
@@ -73,4 +94,8 @@ class Policy:
             step: [Regression.from_plain(each) for each in fit]
             for step, fit in plain["fits"].items()
         }
-        return cls(make_rules(columns, structure, maximization, plain["style"]), fits)
+        rules = make_rules(columns, structure, maximization, plain["style"])
+        if plain["untied"]:
+            untied = cls.from_plain(plain["untied"], cast(Components, problem).untied(), "greedy")
+            rules = untied.corrected(rules)
+        return cls(rules, fits)

@@ -1,9 +1,9 @@
 """What the backward and forward loops ask of the maximization step."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -47,7 +47,11 @@ class Rules(ABC):
 
     @abstractmethod
     def values(self, step: int, x: Array, alive: Array, fit: Fit) -> Array:
-        """Return the values (n, S) whose expectation the step before regresses."""
+        """Return the values (n, S) of a table's statuses, or of the masks `alive`."""
+
+    def regressed_values(self, step: int, x: Array, alive: Array, fit: Fit) -> Array:
+        """Return the part of `values` whose expectation is not known already."""
+        return self.values(step, x, alive, fit)
 
     @abstractmethod
     def decide(self, step: int, x: Array, status: Array, fit: Fit) -> Decision:
@@ -64,6 +68,15 @@ class Rules(ABC):
     @abstractmethod
     def tabulated(self) -> "TabularRules | None":
         """Return rules that read the same fits as a table, if there are any."""
+
+    @property
+    def own_fits(self) -> "tuple[Rules, Mapping[int, Fit]] | None":
+        """The rules and fits of an earlier policy that these build on, if any."""
+        return None
+
+    def with_own_fits(self, change: Callable[[Mapping[int, Fit]], Mapping[int, Fit]]) -> Self:
+        """Apply a `change` to `own_fits`."""
+        return self
 
     @property
     def shares_noise(self) -> bool:

@@ -1,8 +1,9 @@
 """The paper's problem: N components, each of which freezes when it is stopped."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -82,6 +83,30 @@ class Components(Problem):
         return self.joint_reward(step, x, alive, stop) + self.count_reward(
             step, x, stop.sum(axis=1)
         )
+
+    @cached_property
+    def pacing(self) -> Array:
+        """The most that `count_reward` at x0 can pay after each step, (n_steps, N + 1).
+
+        Column m is for m components that must all stop by the last date. This much of the value is
+        known, and need not be regressed: it holds the steep part of an impact, or a huge penalty.
+        """
+        counts = np.arange(self.n_components + 1)
+        values = np.zeros((self.last_step, len(counts)))
+        if self.count_function is None or not self.may_stop[-1].all():
+            return values
+        x, left = np.tile(self.x0, (len(counts), 1)), counts[:, None] - counts
+        value = self.count_reward(self.last_step, x, counts)
+        for step in reversed(range(self.last_step)):
+            values[step] = self.discount(step, x, x) * value
+            is_possible = (left >= 0) & (counts <= self.may_stop[step].sum())
+            worth = self.count_reward(step, x, counts) + values[step][left]
+            value = worth.max(axis=1, where=is_possible, initial=-np.inf)
+        return values
+
+    def untied(self) -> Self:
+        """Return the problem without the rewards that tie the stops of a date together."""
+        return replace(self, joint_function=None, count_function=None)
 
     def terminal(self, x: Array) -> Array:
         if self.terminal_function is None:

@@ -43,7 +43,7 @@ class Fitter:
 
     def _from_scratch(self, X: Array, y: Array, layout: Layout, aim: Aim) -> Network:
         network = self._train(X, y, layout, aim, None, sign=0)
-        if not (layout.alive.size and link.is_wide(y)):
+        if not (layout.alive.size and link.is_wide(y)) or aim.unit:
             return network
         rival = self._train(X, y, layout, aim, None, link.common_sign(y))
         errors = [np.abs(each.predict(X, np.float32) / y - 1).mean() for each in (network, rival)]
@@ -58,7 +58,7 @@ class Fitter:
         weigh = partial(importance, anchored=anchored, is_steered=layout.alive.size > 0)
         weight = weigh(y)
         intercept = (y * weight**2).mean(axis=1, keepdims=True)
-        scale = _spread((y - intercept) * weight, intercept)
+        scale = np.maximum(_spread((y - intercept) * weight, intercept), aim.unit * (not sign))
         objective = Objective((y - intercept) / scale, weight)
         # The errors of many tables largely cancel in their sum.
         goal = y.shape[2] * aim.error**2 * len(y) ** 0.5

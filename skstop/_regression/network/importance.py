@@ -21,6 +21,8 @@ class Aim(NamedTuple):
     anchored: Array | None = None
     # The error at which training may stop, as a share of the targets' spread.
     error: float = 0.0
+    # The least spread that `error` is a share of: targets may be a small part of a value.
+    unit: float = 0.0
     # Whether residuals are mostly the targets' noise, and not the network's own error.
     is_noisy: bool = True
 
