@@ -41,6 +41,9 @@ def first_effort(settings: Settings, rules: Rules, futures: Futures) -> Effort:
         # Targets have next to no noise, so the samples need only trace the function.
         n_inputs = rules.layout.shared.shape[-1] + rules.layout.own.size
         n_samples, n_draws = 128 * min(n_inputs**2, 16) * fineness**0.5, 8 * rules.n_felt
+    elif problem.n_masked > 1 and not rules.structure.separable:
+        # A search over many ways of stopping turns every error into a bias.
+        n_samples = np.clip(160_000 // problem.last_step, 4_096, 12_288) * fineness**2
     else:
         n_samples = np.clip(40_000 // problem.last_step, 1_024, 8_192) * fineness**2
         n_draws = 8 if problem.n_masked >= MANY else 16  # their noises largely cancel

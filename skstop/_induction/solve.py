@@ -23,7 +23,7 @@ from skstop._problem.problem import Problem
 from skstop._regression.columns import Columns, Transition
 from skstop._regression.learner import Learner
 from skstop._regression.network.importance import Aim
-from skstop._support.seeds import Stream
+from skstop._support.seeds import FEWEST_NODES, Stream
 from skstop._support.typing import Array
 
 MOST_ATTEMPTS = 3
@@ -105,7 +105,7 @@ class Study:
         splits = settings.in_the_money_only
         if splits is None and (settings.uses_network or effort.target == "value"):
             splits = False
-        is_noisy = effort.target == "cashflow" or futures.n_branches(effort.n_draws) < 2
+        is_noisy = effort.target == "cashflow" or self._has_noisy_means(rules, effort)
         unit = abs(self._untied.check.value) / 10 if rules.own_fits else 0.0
         aim = Aim(error=effort.error, unit=unit, is_noisy=is_noisy)
         learner = Learner(
@@ -117,6 +117,14 @@ class Study:
         found, visited = check(policy, futures, settings, effort, (seed, Stream.CHECK, index))
         self._confirm(rules.structure, visited)
         return Solution(policy, np.array(regions), effort, found, visited)
+
+    def _has_noisy_means(self, rules: Rules, effort: Effort) -> bool:
+        """Tell whether a mean over the draws of a step keeps much of their noise."""
+        futures, (step, sample) = self.training.futures, self._pilot[0]
+        if futures.n_branches(effort.n_draws) >= FEWEST_NODES.get(rules.n_felt, np.inf):
+            return False
+        twins = [futures.advance(step, sample.x, twin) for twin in futures.twins(sample.noise)]
+        return not (twins and np.array_equal(twins[0], self._moves[0].after))
 
     def _confirm(self, structure: Structure, visited: Visited) -> None:
         """Try the shortcuts where the policy has gone, and has left its stopped components."""

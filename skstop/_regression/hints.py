@@ -24,6 +24,8 @@ class Hints:
     solo: Array | None = None
     # (2, N): the first knot of each table, and the distance between knots.
     knots: Array | None = None
+    # Whether the mean of the leaders is a column: most interactions go through it.
+    has_mean: bool = False
 
     @classmethod
     def choose(cls, problem: Problem, x: Array) -> Self:
@@ -42,15 +44,15 @@ class Hints:
             solo[k] = problem.terminal(states)
         spacing = grids[:, 1] - grids[:, 0]
         knots = np.array([grids[:, 0], np.where(spacing > 0, spacing, 1)])
-        return cls(ranking, solo, knots)
+        return cls(ranking, solo, knots, has_mean=True)
 
     def n_ranked(self, problem: Problem) -> int:
         """Count the ranked columns."""
         return abs(self.ranking) * min(N_RANKED, len(problem.coordinates.groups))
 
     def of(self, problem: Problem, x: Array) -> list[Array]:
-        """Return the solo columns (n, N), then the ranked ones, as far as there are any."""
-        blocks = []
+        """Return the mean, the solo columns (n, N) and the ranked ones, as far as there are any."""
+        blocks = [_leaders(problem, x).mean(axis=1)] if self.has_mean else []
         if self.solo is not None and self.knots is not None:
             position = ((_leaders(problem, x) - self.knots[0]) / self.knots[1]).clip(0, N_KNOTS - 1)
             knot = np.minimum(position.astype(int), N_KNOTS - 2)
