@@ -1,0 +1,34 @@
+"""Paths of a contract or a separable basket, whose statuses fit in a table."""
+
+from typing import cast
+
+import numpy as np
+
+from skstop._maximization.rules import TabularRules
+from skstop._problem.futures.base import Scenarios
+from skstop._support.typing import Array, Seed
+from skstop._valuation.dual.paths import PathSolver, confirmed_path
+
+
+class TableSolver(PathSolver):
+    """Solves each path by dynamic programming over the table of statuses."""
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.steps)
+
+    def best(self, n_draws: int, scenarios: Scenarios, seed: Seed) -> Array:
+        rules, problem = cast(TabularRules, self.policy.rules), self.policy.problem
+        path = confirmed_path(problem, self.structure, self.origin, scenarios, seed)
+        n = len(path[0])
+        unmasked = np.ones((n, problem.n_components), dtype=bool)
+        best = self.policy.values(problem.last_step, path[-1], unmasked)
+        for step in reversed(self.steps):
+            x, moved = path[step : step + 2]
+            draws = scenarios.branches(step, n_draws, self.shares_noise)
+            surprise = self.surprise(step, x, unmasked, moved, draws)
+            later = problem.discount(step, x, moved)[:, None] * best - surprise
+            later += rules.accrual(step, x)
+            reward = problem.reward(step, x)
+            best = rules.maximize(step, reward, later)
+        return rules.choose(step, reward, later, np.repeat(self.origin.status, n, axis=0)).value
