@@ -1,0 +1,90 @@
+"""One normal in place of many, for values that each depend on one component alone.
+
+Correlated components often each feel the noises only through one unit vector, their loading. Along
+a direction whose product with every loading is 1, a single normal moves all of them in lockstep,
+and each by its true law. A mean over that normal is all but exact with a few draws.
+"""
+
+from dataclasses import dataclass, fields
+from typing import Self, cast
+
+import numpy as np
+
+from skstop._problem.futures.base import Branches, Scenarios
+from skstop._problem.futures.simulated import SimulatedFutures
+from skstop._problem.problem import Problem
+from skstop._support.seeds import generator
+from skstop._support.typing import Array, Seed
+
+BUMP = 1e-4
+# As a share of a step's usual size. Loadings are found by differences, so they are not exact.
+TOLERANCE = 1e-6
+TRIES_PER_COMPONENT, WIDEST = 8, 2.5
+
+
+@dataclass(frozen=True)
+class Lockstep:
+    """The loadings (n_steps, N, n_noise) and directions (n_steps, n_noise) of a problem."""
+
+    problem: Problem
+    loadings: Array
+    directions: Array
+
+    @classmethod
+    def measure(cls, problem: Problem, path: Array) -> Self:
+        """Guess them along one `path` (n_times, d). Only `holds` tells whether they are right."""
+        bumps, loadings = BUMP * np.eye(problem.futures.n_noise), []
+        for step in range(problem.last_step):
+            x = np.tile(path[step], (len(bumps), 1))
+            up, down = (problem.futures.advance(step, x, sign * bumps) for sign in (1, -1))
+            slopes = (up - down).T
+            sizes = np.linalg.norm(slopes, axis=1)
+            felt = (_read_by_each(problem) * sizes).argmax(axis=1)
+            loadings.append(slopes[felt] / np.maximum(sizes[felt, None], 1e-300))
+        ones = np.ones(problem.n_components)
+        directions = [np.linalg.lstsq(each, ones, rcond=TOLERANCE)[0] for each in loadings]
+        return cls(problem, np.array(loadings), np.array(directions))
+
+    def holds(self, step: int, x: Array, seed: Seed) -> bool:
+        """Tell whether, from the states `x`, each component moves as its own normal alone says."""
+        problem, n = self.problem, self.problem.n_components
+        tries = np.arange(max(len(x), TRIES_PER_COMPONENT * n))
+        rng = generator((*seed, step, 2))
+        x, component = x[tries % len(x)], rng.permutation(tries) % n
+        noise = rng.standard_normal((len(x), problem.futures.n_noise))
+        noise *= rng.uniform(1, WIDEST, (len(x), 1))  # so that a rare jump shows
+        own = (noise * self.loadings[step, component]).sum(axis=1, keepdims=True)
+        true = problem.futures.advance(step, x, noise)
+        alike = problem.futures.advance(step, x, own * self.directions[step])
+        size = np.abs(true - problem.futures.advance(step, x, 0 * noise))
+        is_off = np.abs(true - alike) > TOLERANCE * (size + size.mean(axis=0))
+        return not (is_off & _read_by_each(problem)[component]).any()
+
+    def branches(self, scenarios: Scenarios, step: int, n_draws: int) -> Branches:
+        """Return draws over which a weighted sum is the mean of each component's own value."""
+        noise, weights = scenarios.branches(step, n_draws, shared=True)
+        return Branches(noise[..., :1] * self.directions[step], weights)
+
+    def futures(self) -> SimulatedFutures:
+        """Return paths in lockstep, on which such values can be fitted."""
+        true = cast(SimulatedFutures, self.problem.futures)
+        kept = {field.name: getattr(true, field.name) for field in fields(SimulatedFutures)}
+        return LockstepFutures(**kept, directions=self.directions)
+
+
+@dataclass(eq=False)
+class LockstepFutures(SimulatedFutures):
+    """Driven by one normal a step."""
+
+    directions: Array
+
+    def __post_init__(self) -> None:
+        self.n_noise = 1
+
+    def advance(self, step: int, x: Array, noise: Array, moving: Array | None = None) -> Array:
+        return super().advance(step, x, noise * self.directions[step], moving)
+
+
+def _read_by_each(problem: Problem) -> Array:
+    """Mark the coordinates (N, d) that a component's value reads: its own, and nobody's."""
+    return problem.coordinates.moving(np.eye(problem.n_components, dtype=bool))
