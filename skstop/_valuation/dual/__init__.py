@@ -4,7 +4,7 @@ Someone who sees the whole path, but pays back each step's surprise ``V(next x) 
 earns at least the true value on average. The surprises have mean zero for any V, so the bound
 holds however bad the fit. The inner mean is an unbiased average, whose noise can only raise it.
 
-`table` and `tree` each hold one way of finding what that someone earns on a path.
+`table`, `tree` and `counted` each hold one way of finding what that someone earns on a path.
 """
 
 from collections.abc import Callable
@@ -22,6 +22,7 @@ from skstop._problem.contract import Contract
 from skstop._support.checks import check_integer
 from skstop._support.parallel import map_chunks, split_rows
 from skstop._support.typing import Array, Seed
+from skstop._valuation.dual.counted import count_solver
 from skstop._valuation.dual.paths import PathSolver
 from skstop._valuation.dual.table import TableSolver
 from skstop._valuation.dual.tree import TreeSolver
@@ -81,6 +82,8 @@ def _path_solver(policy: Policy, origin: Origin, seed: Seed) -> PathSolver:
     if structure.forgets_stopped:
         if tabular := policy.rules.tabulated():
             return TableSolver(replace(policy, rules=tabular), structure, origin)
+        if counted := count_solver(policy, origin, seed):
+            return counted
     return TreeSolver(policy, structure, origin)
 
 
