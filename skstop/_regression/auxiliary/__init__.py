@@ -1,0 +1,1 @@
+"""Small networks that imitate given answers. Only `training` imports torch."""
