@@ -1,0 +1,96 @@
+"""The fitted object that `distill` returns."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from skstop._support.saving import Immutable
+from skstop._support.typing import Array
+from skstop._valuation.distillation.encoding import Encoding
+from skstop._valuation.distillation.student import Networks, Student
+from skstop._valuation.results import Evaluation
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DistilledPolicy(Immutable):
+    """Networks that give a solver's values and moves without its search.
+
+    Get one from `MultipleStoppingSolver.distill`. It predicts with NumPy, is saved with joblib,
+    and stays as it is when the solver is fitted again. A move that would cost far more in
+    `count_reward` or `joint_reward` than the solver's do is left to the solver, which keeps a limit
+    that is stated as a penalty. For contracts and separable baskets, all answers are the solver's.
+    """
+
+    _solver: Any
+    _networks: Networks | None
+
+    def __post_init__(self) -> None:
+        self._set(_solver=_twin(self._solver))
+
+    def predict_value(self, X: Any, step: Any = 0, alive: Any = None, **status: Any) -> Array:
+        """Return the value network's estimate, which is rougher than the solver's own.
+
+        Parameters
+        ----------
+        X : array-like of shape (n, d)
+            The states.
+        step, alive, **status
+            As in `MultipleStoppingSolver.predict_value`.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+        """
+        return self._front(gives_moves=False).predict_value(X, step, alive, **status)
+
+    def predict_policy(self, X: Any, step: Any = 0, alive: Any = None, **status: Any) -> Array:
+        """Tell what to stop now.
+
+        Parameters
+        ----------
+        X : array-like of shape (n, d)
+            The states.
+        step, alive, **status
+            As in `MultipleStoppingSolver.predict_policy`.
+
+        Returns
+        -------
+        ndarray of shape (n, N), or (n,) for volumes and modes
+        """
+        return self._front(gives_values=False).predict_policy(X, step, alive, **status)
+
+    def evaluate(self, simulator: Any = None, **options: Any) -> Evaluation:
+        """Run the distilled policy on the paths that the solver's `evaluate` would use.
+
+        Parameters
+        ----------
+        simulator, **options
+            As in `MultipleStoppingSolver.evaluate`, such as `n_paths` and `random_state`.
+
+        Returns
+        -------
+        Evaluation
+        """
+        return self._front().evaluate(simulator, **options)
+
+    def _front(self, **asked: bool) -> Any:
+        """Return a solver that checks the input as usual, and answers from the networks."""
+        if self._networks is None:
+            return self._solver
+        fitted = self._solver._policy  # noqa: SLF001
+        student = Student(fitted.rules, fitted.fits, self._encoding, self._networks, **asked)
+        return _twin(self._solver, _policy=student)
+
+    @cached_property
+    def _encoding(self) -> Encoding:
+        return Encoding(self._solver._policy.rules)  # noqa: SLF001
+
+    def __repr__(self) -> str:
+        return f"<DistilledPolicy for {self._solver.simulator_!r}>"
+
+
+def _twin(solver: Any, **changes: Any) -> Any:
+    """Copy a solver's attributes; `copy.copy` would save and load all its regressors."""
+    twin = object.__new__(type(solver))
+    vars(twin).update(vars(solver), **changes)
+    return twin
