@@ -10,7 +10,7 @@ from sklearn.dummy import DummyRegressor
 from skstop import Rights, Simulator
 from skstop._induction.survey import BrokenShortcutError
 from skstop._problem.statement import problem_of
-from skstop._valuation.dual import upper_bound
+from skstop._valuation.dual import _path_solver, upper_bound
 from skstop._valuation.dual.assignment import most_paid
 from skstop._valuation.dual.counted import count_solver
 from skstop._valuation.dual.lockstep import Lockstep
@@ -201,3 +201,15 @@ def test_a_basket_that_loses_its_shortcut_falls_back_on_the_tree():
     origin = Origin(0, None, policy.problem.start(1))
     bound = upper_bound(replace(policy, rules=unsure), origin, 200, 55, (0,), None, False)
     assert -3.5 * bound.stderr < bound.value - 2 * exact(small_puts(1, 3)) < 0.1
+
+
+def test_values_read_off_a_joint_fit_are_charged_surprises_of_mean_zero():
+    # One draw for all noises would correlate the prices, of which these values hold products.
+    policy = policy_of(solve(small_puts(3, 3), polynomial(3), 150, target="value"))
+    problem, n = policy.problem, 4000
+    solver = _path_solver(policy, Origin(0, None, problem.start(1)), (0,))
+    paths = problem.futures.scenarios(slice(0, n), (0,))
+    x, draws = paths.start(), paths.branches(0, 4, solver.shares_noise)
+    moved = problem.futures.advance(0, x, paths.noise(0))
+    surprise = solver.surprise(0, x, problem.start(n), moved, draws)
+    assert (np.abs(surprise.mean(axis=0)) < 4 * surprise.std(axis=0) / np.sqrt(n)).all()

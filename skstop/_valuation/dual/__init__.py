@@ -81,6 +81,8 @@ def _path_solver(policy: Policy, origin: Origin, seed: Seed) -> PathSolver:
     structure = policy.rules.structure
     if structure.forgets_stopped:
         if tabular := policy.rules.tabulated():
+            # Values that are read off a joint fit feel every noise.
+            structure = replace(structure, own_noises=policy.rules.shares_noise)
             return TableSolver(replace(policy, rules=tabular), structure, origin)
         if counted := count_solver(policy, origin, seed):
             return counted
