@@ -25,9 +25,13 @@ from skstop._support.saving import pack, unpack
 from skstop._support.seeds import Stream, root_seed
 from skstop._support.typing import Array, Regressor, Seed
 from skstop._support.warning_filters import keeping_warning_filters
+from skstop._valuation.distillation.distilled import DistilledPolicy
+from skstop._valuation.distillation.teaching import teach
 from skstop._valuation.dual import upper_bound
 from skstop._valuation.evaluation import default_n_paths, evaluate
+from skstop._valuation.origin import Origin
 from skstop._valuation.prediction import Query
+from skstop._valuation.regret import Regret, regret
 from skstop._valuation.results import Evaluation, UpperBound, check_level
 
 N_SCORING_PATHS = 10_000
@@ -324,7 +328,8 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
         """Bound the true value at `x0` from above, by the information-relaxation dual.
 
         The bound holds for any regressor, and for any number of stops on a date, whatever search
-        was fitted. Where a path's own optimum cannot be found exactly, this raises ValueError.
+        was fitted. Where a path's own optimum cannot be bounded, this raises ValueError: see
+        `regret`.
 
         Parameters
         ----------
@@ -340,7 +345,45 @@ class MultipleStoppingSolver(BaseEstimator):  # type: ignore[misc]
         UpperBound
         """
         seed = self._stream(Stream.BOUND, random_state)
-        return upper_bound(self._policy, n_paths, n_draws, seed, check_n_jobs(self.n_jobs))
+        origin, n_jobs = Origin(0, None, self._policy.problem.start(1)), check_n_jobs(self.n_jobs)
+        return upper_bound(self._policy, origin, n_paths, n_draws, seed, n_jobs, self.verbose)
+
+    def regret(self, *, n_paths: int | None = None, random_state: Any = None) -> Regret:
+        """Estimate what the policy leaves on the table, by one step of policy improvement.
+
+        This works where `upper_bound` refuses. It is not a bound: the true loss may be larger.
+
+        Parameters
+        ----------
+        n_paths : int, optional
+            Outer paths, 30 to 400 by default. The cost of each grows as the square of the dates.
+        random_state : int, Generator or RandomState, optional
+            Seeds the paths.
+
+        Returns
+        -------
+        Regret
+        """
+        seed = self._stream(Stream.REGRET, random_state)
+        return regret(self._policy, n_paths, seed, check_n_jobs(self.n_jobs), self.verbose)
+
+    def distill(self, *, n_states: int | None = None, random_state: Any = None) -> DistilledPolicy:
+        """Train the paper's auxiliary networks, which give values and moves without a search.
+
+        Parameters
+        ----------
+        n_states : int, optional
+            States to learn from, over all steps: 120,000 by default. The time grows in step.
+        random_state : int, Generator or RandomState, optional
+            Seeds the states and the training.
+
+        Returns
+        -------
+        DistilledPolicy
+        """
+        seed = self._stream(Stream.DISTILLATION, random_state)
+        settings = resolve(self, self.simulator_, problem_of(self.simulator_))
+        return DistilledPolicy(self, teach(self._policy, settings, n_states, seed))
 
     def value_interval(
         self, level: float = 0.95, *, random_state: Any = None

@@ -25,6 +25,8 @@ class Stream(IntEnum):
     BOUND = 5
     CHECK = 6
     SURVEY = 7
+    REGRET = 8
+    DISTILLATION = 9
 
 
 def root_seed(random_state: Any) -> int:

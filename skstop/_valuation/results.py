@@ -108,5 +108,7 @@ class UpperBound(Estimate):
         The number of outer paths.
     """
 
+    is_gridded: bool = False
+
     def __repr__(self) -> str:
         return f"Upper bound {self._summary()}\n  {self.n_paths:,} paths"

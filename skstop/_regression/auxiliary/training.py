@@ -10,7 +10,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from skstop._regression.auxiliary.architecture import Inputs, Weights, outputs
-from skstop._regression.network.training import _one_thread
+from skstop._regression.torch_threads import one_torch_thread
 from skstop._support.typing import Array
 
 BATCH_SIZE, LEARNING_RATE = 256, 0.01
@@ -98,6 +98,6 @@ def train(
                 [torch.from_numpy(array[rows]) for array in targets],
             )
 
-    with _one_thread(), torch.enable_grad():
+    with one_torch_thread(), torch.enable_grad():
         net.fit_loop(batches, epochs=1)  # unlike fit, this lets Ctrl-C through
     return {name: value.detach().numpy().copy() for name, value in net.module_.weights.items()}

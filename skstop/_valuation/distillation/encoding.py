@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from skstop._maximization.coupled import CoupledRules
-from skstop._maximization.pacing import pacing_values
 from skstop._regression.auxiliary.architecture import Inputs
 from skstop._support.typing import Array
 
@@ -70,7 +69,7 @@ class Encoding:
 
     @cached_property
     def _pacing(self) -> Array:
-        return pacing_values(self.rules.problem)
+        return self.rules.problem.pacing
 
     @cached_property
     def _now(self) -> Array:
