@@ -15,6 +15,7 @@ from skstop._induction.forward import Driver, play
 from skstop._induction.sampling import Visited
 from skstop._induction.settings import Settings
 from skstop._maximization.policy import Policy
+from skstop._maximization.rules import Rules
 from skstop._problem.futures.base import Branches, Futures, Scenarios
 from skstop._support.parallel import map_chunks, split_rows
 from skstop._support.seeds import generator
@@ -77,13 +78,11 @@ class GuidedDriver(Driver):
     """Follows a branch with a chance in proportion to its value."""
 
     n_draws: int
-    shares_noise: bool
+    rules: Rules
     seed: Seed
 
     def branches(self, step: int, rows: Array, x: Array, status: Array) -> Branches:
-        return (
-            self.scenarios.branches(step, self.n_draws, self.shares_noise).take(rows).normalised()
-        )
+        return self.rules.branches(self.scenarios, step, self.n_draws).take(rows)
 
     def follow(self, step: int, values: Array, weights: Array) -> tuple[Array, Array]:
         mass = weights * np.abs(values)
@@ -129,7 +128,7 @@ def check(
 def _run(policy: Policy, n_draws: int, scenarios: Scenarios, seed: Seed) -> tuple[Array, Visited]:
     """Return each path's fitted value, earnings and turnover, (3, n), and the states met."""
     problem, x = policy.problem, scenarios.start()
-    driver = GuidedDriver(problem.futures, scenarios, n_draws, policy.rules.shares_noise, seed)
+    driver = GuidedDriver(problem.futures, scenarios, n_draws, policy.rules, seed)
     totals, visited = np.zeros((3, len(x))), {}
     for turn in play(policy, problem, driver, 0, x, problem.start(len(x))):
         if turn.step == 0:

@@ -12,7 +12,9 @@ from skstop._support.typing import Regressor
 
 # The `tol` for which the sizes below were measured.
 USUAL_TOL = 0.002
-GROWTH, WIDER, MANY = 3, 16, 12
+GROWTH, MANY = 3, 12
+# Widths: for a small correction, and the most that a fit grows to.
+NARROW, WIDEST = 6, 16
 
 
 @dataclass(frozen=True)
@@ -30,13 +32,15 @@ class Effort:
 def first_effort(settings: Settings, rules: Rules, futures: Futures) -> Effort:
     """Guess what `tol` takes."""
     problem, target, fineness = rules.problem, settings.first_target, USUAL_TOL / settings.tol
-    n_draws = 16
+    n_draws, width = 16, NARROW if rules.own_fits else ValueNetRegressor().width
     if not (settings.uses_network and target == "value"):
         # Few dates mean long, noisy steps, and leave the time for more samples.
         budget = min(200_000 if target == "value" else 400_000, 12_000_000 // len(problem.x0))
         n_samples = np.clip(budget // problem.last_step, 4_096, 16_384) * fineness**2
     elif rules.own_fits and rules.n_felt > 2:
-        n_samples, n_draws = np.clip(25_000 // problem.last_step, 768, 4_096) * fineness**2, 4
+        # Each component of a row teaches the shared layers.
+        budget = 25_000 * min(MANY, problem.n_masked) // (problem.last_step * problem.n_masked)
+        n_samples, n_draws = np.clip(budget, 1_024, 4_096) * fineness**2, 4
     elif futures.n_branches(n_draws) > 1 and rules.n_felt in (1, 2):
         # Targets have next to no noise, so the samples need only trace the function.
         n_inputs = rules.layout.shared.shape[-1] + rules.layout.own.size
@@ -49,7 +53,7 @@ def first_effort(settings: Settings, rules: Rules, futures: Futures) -> Effort:
         n_draws = 8 if problem.n_masked >= MANY else 16  # their noises largely cancel
     most = most_samples(problem)
     return Effort(
-        ValueNetRegressor() if settings.regressor is None else settings.regressor,
+        ValueNetRegressor(width) if settings.regressor is None else settings.regressor,
         target,
         futures.n_samples(settings.n_samples, int(np.clip(n_samples, 192, most)), most),
         settings.n_draws or n_draws,
@@ -63,7 +67,7 @@ def more_effort(effort: Effort, settings: Settings, rules: Rules, futures: Futur
     n_samples = futures.n_samples(settings.n_samples, min(GROWTH * effort.n_samples, most), most)
     regressor, target = effort.regressor, effort.target
     if settings.regressor is None:
-        regressor = ValueNetRegressor(WIDER)
+        regressor = ValueNetRegressor(min(regressor.width + 4, WIDEST))
     if settings.target is None and futures.n_branches(effort.n_draws) < effort.n_draws:
         target = "cashflow"  # one noisy draw a step: errors must not add up over the dates
     return replace(

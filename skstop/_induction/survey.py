@@ -30,13 +30,15 @@ def hoped_for(problem: Problem, use_shortcuts: bool) -> Structure:
     is_frozen = (
         bool((problem.coordinates.owners >= 0).all()) and not problem.discounting.reads_state
     )
+    # A feature may read every coordinate, and so feel every noise.
+    may_share = separable and problem.features_function is None and problem.futures.n_noise > 1
     return Structure(
         forgets_stopped=forgets,
         separable=separable,
         settles=not problem.has_terminal or is_frozen,
         never_costs=separable and not problem.n_running,
-        # A feature may read every coordinate, and so feel every noise.
-        own_noises=separable and problem.features_function is None and problem.futures.n_noise > 1,
+        own_noises=may_share,
+        in_lockstep=may_share and problem.futures.n_branches(2) > 1,
     )
 
 
@@ -90,7 +92,10 @@ class Survey:
         if not forgets:
             return Structure(settles=settles)
         own_noises = structure.own_noises and _have_own_noises(problem, step, x, noise, rng)
-        return replace(structure, settles=settles, own_noises=own_noises)
+        in_lockstep = structure.in_lockstep and (
+            own_noises or problem.lockstep.holds(step, x, self.seed)
+        )
+        return replace(structure, settles=settles, own_noises=own_noises, in_lockstep=in_lockstep)
 
 
 def _outcome(

@@ -115,7 +115,7 @@ def expected_values(
 
 
 def _next_value(policy: Policy, step: int, n_draws: int, sample: Sample, paths: Scenarios) -> Array:
-    draws = paths.branches(step, n_draws, policy.rules.shares_noise).normalised()
+    draws = policy.rules.branches(paths, step, n_draws)
     return expected_values(policy, step, sample.x, sample.alive, draws, Policy.regressed_values)
 
 

@@ -7,8 +7,10 @@ import numpy as np
 
 from skstop._maximization.rules import Decision, Fit, TabularRules
 from skstop._problem.components import Components
+from skstop._problem.futures.base import Branches, Scenarios
 from skstop._regression.fitted import Task
 from skstop._regression.network.architecture import Layout
+from skstop._support.seeds import FEWEST_NODES
 from skstop._support.typing import Array
 
 
@@ -26,6 +28,15 @@ class BasketRules(TabularRules):
     @cached_property
     def layout(self) -> Layout:
         return Layout.dense(self.columns.tables.shape[1])
+
+    @property
+    def n_felt(self) -> int:
+        return 1 if self.structure.in_lockstep else super().n_felt
+
+    def branches(self, scenarios: Scenarios, step: int, n_draws: int) -> Branches:
+        if self.shares_noise or not self.structure.in_lockstep or n_draws < FEWEST_NODES[1]:
+            return super().branches(scenarios, step, n_draws)
+        return self.problem.lockstep.branches(scenarios, step, n_draws).normalised()
 
     def n_values(self, step: int) -> int:
         return self.problem.n_components

@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from skstop._maximization.structure import Structure
+from skstop._problem.futures.base import Branches, Scenarios
 from skstop._problem.problem import Problem
 from skstop._regression.columns import Columns
 from skstop._regression.fitted import Regression, Task
@@ -87,6 +88,10 @@ class Rules(ABC):
     def n_felt(self) -> int:
         """How many noises a mean over the next step must be taken over."""
         return 1 if self.shares_noise else self.problem.futures.n_noise
+
+    def branches(self, scenarios: Scenarios, step: int, n_draws: int) -> Branches:
+        """Return draws over which a weighted sum is the mean of each of the next step's values."""
+        return scenarios.branches(step, n_draws, self.shares_noise).normalised()
 
     @property
     def stopped_matter(self) -> bool:

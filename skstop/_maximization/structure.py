@@ -17,3 +17,5 @@ class Structure:
     never_costs: bool = False
     # The components are separable, and each is moved by one noise alone.
     own_noises: bool = False
+    # Or each by one combination of the noises, as correlated prices are: see `Lockstep`.
+    in_lockstep: bool = False

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from skstop._problem.lockstep import Lockstep
 from skstop._problem.problem import Problem
 from skstop._problem.queries import read_mask, refuse_others
 from skstop._support.checks import check_output
@@ -103,6 +104,11 @@ class Components(Problem):
             worth = self.count_reward(step, x, counts) + values[step][left]
             value = worth.max(axis=1, where=is_possible, initial=-np.inf)
         return values
+
+    @cached_property
+    def lockstep(self) -> Lockstep:
+        """A guess at how one normal can move each component by its own law."""
+        return Lockstep.measure(self, np.tile(self.x0, (self.last_step, 1)))
 
     def untied(self) -> Self:
         """Return the problem without the rewards that tie the stops of a date together."""

@@ -9,11 +9,11 @@ from sklearn.dummy import DummyRegressor
 
 from skstop import Rights, Simulator
 from skstop._induction.survey import BrokenShortcutError
+from skstop._problem.lockstep import Lockstep
 from skstop._problem.statement import problem_of
 from skstop._valuation.dual import _path_solver, upper_bound
 from skstop._valuation.dual.assignment import most_paid
 from skstop._valuation.dual.counted import count_solver
-from skstop._valuation.dual.lockstep import Lockstep
 from skstop._valuation.origin import Origin
 from skstop.processes import Diffusion, GeometricBrownianMotion
 from skstop.reference import solve_on_grid

@@ -14,10 +14,10 @@ from skstop._maximization.rules import TabularRules
 from skstop._maximization.structure import Structure
 from skstop._problem.components import Components
 from skstop._problem.futures.base import Branches, Scenarios
+from skstop._problem.lockstep import Lockstep
 from skstop._support.seeds import generator
 from skstop._support.typing import Array, Seed
 from skstop._valuation.dual.assignment import most_paid
-from skstop._valuation.dual.lockstep import Lockstep
 from skstop._valuation.dual.paths import LEAST_TRIED, PathSolver, confirmed_path
 from skstop._valuation.dual.tolls import tolled_policy
 from skstop._valuation.origin import Origin

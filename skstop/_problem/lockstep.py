@@ -24,26 +24,33 @@ TRIES_PER_COMPONENT, WIDEST = 8, 2.5
 
 @dataclass(frozen=True)
 class Lockstep:
-    """The loadings (n_steps, N, n_noise) and directions (n_steps, n_noise) of a problem."""
+    """The loadings (N, n_noise) of each step, and the directions (n_steps, n_noise)."""
 
     problem: Problem
-    loadings: Array
+    loadings: list[Array]
     directions: Array
 
     @classmethod
     def measure(cls, problem: Problem, path: Array) -> Self:
         """Guess them along one `path` (n_times, d). Only `holds` tells whether they are right."""
-        bumps, loadings = BUMP * np.eye(problem.futures.n_noise), []
+        bumps, read = BUMP * np.eye(problem.futures.n_noise), _read_by_each(problem)
+        loadings: list[Array] = []
+        directions: list[Array] = []
         for step in range(problem.last_step):
             x = np.tile(path[step], (len(bumps), 1))
             up, down = (problem.futures.advance(step, x, sign * bumps) for sign in (1, -1))
             slopes = (up - down).T
             sizes = np.linalg.norm(slopes, axis=1)
-            felt = (_read_by_each(problem) * sizes).argmax(axis=1)
-            loadings.append(slopes[felt] / np.maximum(sizes[felt, None], 1e-300))
-        ones = np.ones(problem.n_components)
-        directions = [np.linalg.lstsq(each, ones, rcond=TOLERANCE)[0] for each in loadings]
-        return cls(problem, np.array(loadings), np.array(directions))
+            felt = (read * sizes).argmax(axis=1)
+            loading = slopes[felt] / np.maximum(sizes[felt, None], 1e-300)
+            # Most processes keep theirs, and solving for a direction costs N ** 3.
+            is_kept = step > 0 and np.abs(loading - loadings[-1]).max() < TOLERANCE / 100
+            loadings.append(loadings[-1] if is_kept else loading)
+            ones = np.ones(len(loading))
+            directions.append(
+                directions[-1] if is_kept else np.linalg.lstsq(loading, ones, TOLERANCE)[0]
+            )
+        return cls(problem, loadings, np.array(directions))
 
     def holds(self, step: int, x: Array, seed: Seed) -> bool:
         """Tell whether, from the states `x`, each component moves as its own normal alone says."""
@@ -53,7 +60,7 @@ class Lockstep:
         x, component = x[tries % len(x)], rng.permutation(tries) % n
         noise = rng.standard_normal((len(x), problem.futures.n_noise))
         noise *= rng.uniform(1, WIDEST, (len(x), 1))  # so that a rare jump shows
-        own = (noise * self.loadings[step, component]).sum(axis=1, keepdims=True)
+        own = (noise * self.loadings[step][component]).sum(axis=1, keepdims=True)
         true = problem.futures.advance(step, x, noise)
         alike = problem.futures.advance(step, x, own * self.directions[step])
         size = np.abs(true - problem.futures.advance(step, x, 0 * noise))
