@@ -1,0 +1,52 @@
+"""How results are shown: money as text, tables for notebooks, and frames."""
+
+from datetime import tzinfo
+from html import escape
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from skstop._support.typing import Array
+
+
+def show_money(amount: float, digits: int = 6) -> str:
+    """Write some significant digits with separators, as in 1,378,000."""
+    if not 1e-4 <= abs(amount) < 1e15:
+        return f"{amount + 0.0:.{digits}g}"
+    decimals = digits - 1 - int(np.floor(np.log10(abs(amount))))
+    text = f"{round(amount, decimals):,.{max(decimals, 0)}f}"
+    return text.rstrip("0").rstrip(".") if decimals > 0 else text
+
+
+class Shown:
+    """A result that prints as a headline with notes, and as a table in a notebook."""
+
+    def _lines(self) -> list[str]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return "\n  ".join(self._lines())
+
+    def _repr_html_(self) -> str:
+        head, *notes = map(escape, self._lines())
+        rows = "".join(f'<tr><td style="text-align:left">{note}</td></tr>' for note in notes)
+        return f'<table><tr><th style="text-align:left">{head}</th></tr>{rows}</table>'
+
+
+def import_pandas() -> ModuleType:
+    """Import pandas, which only frames need."""
+    try:
+        import pandas  # type: ignore[import-untyped]
+    except ImportError as error:
+        raise ImportError("This result is a frame, which needs: pip install pandas") from error
+    return pandas
+
+
+def time_index(times: Array, dates: Array | None, zone: tzinfo | None) -> Any:
+    """Label rows by date if there is a calendar, and by time if not."""
+    pandas = import_pandas()
+    if dates is None:
+        return pandas.Index(times, name="time")
+    index = pandas.DatetimeIndex(dates, name="date")
+    return index if zone is None else index.tz_localize("UTC").tz_convert(zone)
