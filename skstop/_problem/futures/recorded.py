@@ -113,14 +113,39 @@ class RecordedFutures(Futures):
 
     def _unseen(self, trained_on: Array) -> tuple[Self, bool]:
         """Return the paths to value a policy on, and whether it was fitted on any of them."""
-        fingerprints = self._fingerprints()
-        if not np.isin(fingerprints, trained_on).any():
+        if not len(trained_on):
             return self, False
+        # Version 0.1 kept the exact hashes alone.
+        known, own = trained_on.reshape(len(trained_on), -1).T, self._fingerprints().T
         with suppress(ValueError):  # too few paths to split, so not the simulator that was fitted
             training, held = self._partition()
-            if np.array_equal(fingerprints[training], trained_on):
-                return self._keep(held), self.holdout == 0
-        return self, True
+            is_same = np.array_equal(own[0, training], known[0])
+            if is_same or (len(known) > 1 and _are_alike(own[2, training], known[2])):
+                leaks = not is_same and np.isin(own[0, held], known[0]).any()
+                return self._keep(held), bool(self.holdout == 0 or leaks)
+        n_copies = np.isin(own[1], known[1][known[1] > 0]).sum() if len(known) > 1 else 0
+        # Rounded shapes meet by chance now and then.
+        has_copies = n_copies > 0.05 * min(len(self.paths), len(trained_on))
+        return self, bool(has_copies or np.isin(own[0], known[0]).any())
+
+    def held_out(self) -> Self:
+        """Keep the paths that a fit sets aside."""
+        return self._keep(self._partition()[1])
+
+    def counterpart(self, bumped: Self) -> Self:
+        """Return the bumped copy of each of these held-out paths, from all paths or those alone."""
+        if len(bumped.paths) > len(self.paths):
+            with suppress(ValueError):
+                bumped = replace(bumped, holdout=self.holdout).held_out()
+        if len(bumped.paths) == len(self.paths):
+            change, spread = (each.std(axis=0) for each in (bumped.paths - self.paths, self.paths))
+            if (change.sum(axis=0) <= 0.5 * spread.sum(axis=0) + 1e-9 * np.abs(bumped.x0)).all():
+                return replace(bumped, groups=self.groups)
+        raise ValueError(
+            "simulator must hold the fitted paths, slightly bumped, in the same order and groups, "
+            "as dataclasses.replace(simulator, paths=simulator.paths * 1.001) does. For other "
+            "scenarios, use evaluate."
+        )
 
     def subsample(self, n_paths: int) -> Self:
         """Keep `n_paths` paths at random, group by group: a user's paths may be sorted."""
@@ -130,6 +155,43 @@ class RecordedFutures(Futures):
         return self._keep(np.sort(np.argsort(ranks, kind="stable")[:n_paths]))
 
     def _fingerprints(self) -> Array:
-        """Hash each path to 64 bits, so that a solver can tell its training paths again."""
-        digests = (hashlib.blake2b(path[1:].tobytes(), digest_size=8) for path in self.paths)
-        return np.frombuffer(b"".join(digest.digest() for digest in digests), dtype="<u8")
+        """Return three marks (n_paths, 3) by which a solver can tell its training paths again.
+
+        They hash a path; hash its shape, which outlasts a shift and a scale; and tell on which
+        side of the median it runs, which outlasts any small bump of the whole set.
+        """
+        later = self.paths[:, 1:]
+        return np.column_stack([_hashes(later), _shapes(later), _sides(later)])
+
+
+def _hashes(rows: Array) -> Array:
+    digests = (hashlib.blake2b(row.tobytes(), digest_size=8) for row in rows)
+    return np.frombuffer(b"".join(digest.digest() for digest in digests), dtype="<u8")
+
+
+def _shapes(paths: Array) -> Array:
+    """Hash a few dates of each path; 0 where they are too few or too flat to tell it by."""
+    points = paths[:, _evenly(paths.shape[1], 6), :2]
+    rises, size = points - points[:, :1], np.ptp(points, axis=1, keepdims=True)
+    shapes = np.rint(1e4 * rises / np.where(size > 0, size, 1)).astype("<i8")
+    n_distinct = 1 + np.count_nonzero(np.diff(np.sort(shapes, axis=1), axis=1), axis=1)
+    return np.where(n_distinct.max(axis=1) >= 4, _hashes(shapes), np.uint64(0))
+
+
+def _sides(paths: Array) -> Array:
+    steps, coordinates = np.divmod(_evenly(paths[0].size, 64), paths.shape[2])
+    cells = paths[:, steps, coordinates]
+    bits = (cells > np.median(cells, axis=0)).astype("<u8")
+    return (bits << np.arange(bits.shape[1], dtype="<u8")).sum(axis=1)
+
+
+def _are_alike(sides: Array, others: Array) -> bool:
+    """Tell whether two lists of paths run alike. Unrelated ones share a third of their bits."""
+    if len(sides) != len(others):
+        return False
+    both, either = (np.bitwise_count(bits).sum() for bits in (sides & others, sides | others))
+    return bool(both > 0.75 * either and either >= 16)
+
+
+def _evenly(n: int, most: int) -> Array:
+    return np.linspace(0, n - 1, min(n, most)).round().astype(int)
