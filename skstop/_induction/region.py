@@ -21,13 +21,18 @@ def measure_region(x: Array) -> Array:
     return ranked[(np.array([0.001, 0.5, 0.999]) * len(ranked)).astype(int)]
 
 
-def warn_outside(problem: Problem, step: int, region: Array, x: Array, matters: Array) -> None:
-    """Warn about the first coordinate of `x` (n, d) that `matters` and lies far outside."""
+def is_outside(region: Array, x: Array) -> Array:
+    """Mark the coordinates of `x` (n, d) that lie far outside."""
     low, median, high = region
     rounding = 1e-6 * np.abs(median)
     below = x < low - MARGIN * (median - low) - rounding
-    above = x > high + MARGIN * (high - median) + rounding
-    outside = np.argwhere((below | above) & matters)
+    return below | (x > high + MARGIN * (high - median) + rounding)
+
+
+def warn_outside(problem: Problem, step: int, region: Array, x: Array, matters: Array) -> bool:
+    """Warn about the first coordinate of `x` (n, d) that `matters` and lies far outside, if any."""
+    low, _, high = region
+    outside = np.argwhere(is_outside(region, x) & matters)
     if len(outside):
         row, k = outside[0]
         names, cure = problem.coordinates.names, problem.futures.wider_sampling
@@ -39,3 +44,4 @@ def warn_outside(problem: Problem, step: int, region: Array, x: Array, matters: 
             ExtrapolationWarning,
             stacklevel=4,
         )
+    return len(outside) > 0

@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from skstop._problem.futures.base import Scenarios
 from skstop._support.typing import Array
 
 
@@ -13,3 +16,9 @@ class Origin(NamedTuple):
     x: Array | None
     # One row, as `Problem.start(1)` gives.
     status: Array
+
+    def spread_over(self, scenarios: Scenarios) -> tuple[Array, Array]:
+        """Return the first state and status of each of these paths."""
+        x = scenarios.start()
+        x = x if self.x is None else np.tile(self.x, (len(x), 1))
+        return x, np.repeat(self.status, len(x), axis=0)
