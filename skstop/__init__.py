@@ -15,15 +15,18 @@ from skstop._problem.terms.swing import Swing
 from skstop._problem.terms.switching import Switching
 from skstop._regression.network.estimator import ValueNetRegressor
 from skstop._solver import MultipleStoppingSolver
+from skstop._valuation.backtest import Backtest
 from skstop._valuation.distillation.distilled import DistilledPolicy
 from skstop._valuation.regret import Regret
-from skstop._valuation.results import Evaluation, UpperBound
+from skstop._valuation.results import Estimate, Evaluation, UpperBound
 
 __version__ = "0.1.0"
 
 __all__ = [
     "AccuracyWarning",
+    "Backtest",
     "DistilledPolicy",
+    "Estimate",
     "Evaluation",
     "ExtrapolationWarning",
     "MultipleStoppingSolver",

@@ -1,6 +1,7 @@
 """Answering a user's question about some states: values, stops and deltas."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -66,10 +67,11 @@ class Query:
         if fixed.any():
             warnings.warn(
                 f"Coordinates {np.flatnonzero(fixed).tolist()} had one value in all samples "
-                f"of step {self.step}, so their deltas are NaN. Fit on paths whose starts vary, or "
-                "with a sampler.",
+                f"of step {self.step}, so their deltas are NaN. Take a delta from bumped "
+                "paths: solver.sensitivity(dataclasses.replace(simulator, paths=simulator.paths * "
+                "1.001)).value / (0.001 * x0). Or fit on starts that vary, or with a sampler.",
                 ExtrapolationWarning,
-                stacklevel=4,
+                stacklevel=5,
             )
         return fixed
 
@@ -80,3 +82,11 @@ class Query:
         if not np.isfinite(value).all():
             raise ValueError("X is too large to be valued: the result overflows.")
         return Decision(value, after)
+
+
+def answer(queries: list[tuple[Array, Query]], question: Callable[[Query], Array]) -> Array:
+    """Ask the rows of each step, and put the answers back in the user's order."""
+    answers = []
+    for _, query in queries:  # a comprehension would shift the place that warnings point to
+        answers.append(question(query))
+    return np.concatenate(answers)[np.argsort(np.concatenate([rows for rows, _ in queries]))]

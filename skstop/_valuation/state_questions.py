@@ -1,0 +1,166 @@
+"""The solver's methods that ask about given states, and draw no random numbers."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from skstop._induction.region import warn_outside
+from skstop._maximization.policy import Policy
+from skstop._support.typing import Array
+from skstop._valuation.backtest import Backtest, backtest
+from skstop._valuation.prediction import Query, answer
+from skstop._valuation.reading import given_for, given_of, read_rows, read_state
+from skstop._valuation.triggers import trigger_prices
+
+
+class StateQuestions:
+    """Reads the arguments, and delegates."""
+
+    _policy: Policy
+    _regions: Array
+
+    def predict(self, X: Any) -> Array:
+        """Return the value of states at time 0, with nothing stopped yet.
+
+        Parameters
+        ----------
+        X : array-like of shape (n, d)
+            The states. If dates index them, each is valued at its date instead.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+        """
+        return answer(self._queries(X, None, {}), Query.value)
+
+    def predict_value(
+        self, X: Any, step: Any = None, alive: Any = None, *, wait: Any = None, status: Any = None
+    ) -> Array:
+        """Return the fitted value of what is still to be paid, in money of that step's date.
+
+        Parameters
+        ----------
+        X : array-like of shape (n, d)
+            The states. A DataFrame is read by the simulator's `names`.
+        step : int, date or array-like of shape (n,), optional
+            An index into ``simulator.times``, or a date on the grid; or one of them per state.
+            The default is the dates that index `X`, and 0 if none do.
+        alive : array-like of shape (N,) or (n, N), optional
+            A boolean mask of what is not yet stopped; all, by default. With `Rights` it may be
+            the number of rights left: an integer, or integers of shape (n,) or (n, 1).
+        wait : int or array-like of shape (n,), optional
+            With `Rights`, the steps until the next use is allowed: 0, the default, means now.
+        status : float or array-like of shape (n,), optional
+            With `Swing` the volume taken so far, with `Storage` the inventory, and with
+            `Switching` the mode. The default is the one at time 0.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            A regression estimate with no error bar: `evaluate` and `upper_bound` bracket it.
+        """
+        given = given_of(alive=alive, wait=wait, status=status)
+        return answer(self._queries(X, step, given), Query.value)
+
+    def predict_policy(
+        self, X: Any, step: Any = None, alive: Any = None, *, wait: Any = None, status: Any = None
+    ) -> Array:
+        """Tell what to do now.
+
+        Parameters
+        ----------
+        X, step, alive, wait, status
+            As in `predict_value`.
+
+        Returns
+        -------
+        ndarray of shape (n, N) or (n,)
+            True means stop it now. Rights are used from left to right, so a row's sum is the
+            number to use. With `Swing` it is the volume to take, with `Storage` the volume in (+)
+            or out (-), and with `Switching` the next mode, each (n,).
+        """
+        given = given_of(alive=alive, wait=wait, status=status)
+        return answer(self._queries(X, step, given), Query.moves)
+
+    def predict_gradient(
+        self, X: Any, step: Any = None, alive: Any = None, *, wait: Any = None, status: Any = None
+    ) -> Array:
+        """Return the deltas: central differences of `predict_value` in each coordinate.
+
+        Parameters
+        ----------
+        X, step, alive, wait, status
+            As in `predict_value`.
+
+        Returns
+        -------
+        ndarray of shape (n, d)
+        """
+        given = given_of(alive=alive, wait=wait, status=status)
+        return answer(self._queries(X, step, given), Query.gradient)
+
+    def trigger_prices(
+        self,
+        *,
+        coordinate: int | str | None = None,
+        state: Any = None,
+        alive: Any = None,
+        wait: Any = None,
+        status: Any = None,
+    ) -> Any:
+        """Return the ranges of a price in which the policy acts, by date and component or status.
+
+        Parameters
+        ----------
+        coordinate : int or str, optional
+            The price: by default each component's first coordinate, or a contract's.
+        state : array-like of shape (d,), optional
+            Where the other coordinates stay. The default is their median on each date.
+        alive, wait, status
+            As in `predict_value`, for one state. `status`, or `alive` as the rights left, may
+            list several, which each get their rows.
+
+        Returns
+        -------
+        DataFrame
+            A row for each range: the move, and its edges `low` and `high`. Only the trained
+            region is searched. An infinite edge means that the range reaches its end, and NaN
+            that nothing is done within it, or that the status cannot occur on that date.
+        """
+        check_is_fitted(self)
+        x = None if state is None else read_state(self._policy.problem, state)[0]
+        given = given_of(alive=alive, wait=wait, status=status)
+        return trigger_prices(self._policy, self._regions, coordinate, x, given)
+
+    def backtest(self, history: Any) -> Backtest:
+        """Play the policy on one history, from step 0.
+
+        Parameters
+        ----------
+        history : array-like of shape (n_times, d) or (n_times,), Series or DataFrame
+            The state at each step; it may end early. Of rows by date, those off the grid are
+            passed over, and `x0` stands in for time 0 if that is not a date and has no row.
+
+        Returns
+        -------
+        Backtest
+        """
+        check_is_fitted(self)
+        return backtest(self._policy, self._regions, history)
+
+    def _queries(self, X: Any, step: Any, given: dict[str, Any]) -> list[tuple[Array, Query]]:
+        """Return the rows of each step, with their query."""
+        check_is_fitted(self)
+        policy, problem = self._policy, self._policy.problem
+        states, steps = read_rows(problem, X, step)
+        queries, has_warned = [], False
+        for each in np.unique(steps).tolist():
+            rows = np.flatnonzero(steps == each)
+            x, own = states[rows], given_for(problem, given, rows, len(states))
+            status = problem.read_status(each, len(rows), own)
+            region = self._regions[each] if each < problem.last_step else None
+            if region is not None and not has_warned:
+                has_warned = warn_outside(problem, each, region, x, policy.rules.relevant(status))
+            queries.append((rows, Query(policy.precisely_at(each), each, x, status, own, region)))
+        return queries
