@@ -1,11 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 from cases import polynomial, solve, take_or_pay
-from matplotlib import pyplot
+from matplotlib import dates, pyplot
 
-from skstop import Rights
+from skstop import Rights, Storage, Swing, Switching
 from skstop.plots import (
+    BacktestDisplay,
     ExerciseProfileDisplay,
+    FanDisplay,
     StoppingRegionDisplay,
     ValueDisplay,
     ValuePlaneDisplay,
@@ -49,3 +54,36 @@ def test_dates_too_late_for_the_minimum_are_blank():
 def test_the_profile_adds_up_to_the_components(puts_solver):
     display = ExerciseProfileDisplay.from_estimator(puts_solver, n_paths=200)
     assert sum(bar.get_height() for bar in display.ax_.patches) == pytest.approx(3)
+
+
+def test_one_component_has_its_own_view(puts_solver):
+    region = StoppingRegionDisplay.from_estimator(puts_solver, [30, 44], component="b")
+    assert (region.label, region.n_stops[:, 5].tolist()) == ("b", [1, 0])
+    profile = ExerciseProfileDisplay.from_estimator(puts_solver, component="b", n_paths=200)
+    assert profile.profile.sum() == pytest.approx(1)
+    assert repr(profile) == "<ExerciseProfileDisplay: times (11,), profile (11,)>"
+
+
+@pytest.mark.parametrize(
+    ("rights", "columns", "moves"),
+    [
+        (Swing((0, 9), (0, 2)), 1, [0, 2]),
+        (Storage(3, injection=1, withdrawal=2, initial=1, final=1), 1, [1, -1]),
+        (Switching([[0, 1], [1, 0]]), [0, 1], [0, 1]),
+    ],
+)
+def test_contracts_are_drawn_by_date_with_legends(rights, columns, moves):
+    days = pd.date_range("2027-03-01", periods=4, freq="7D", tz="Europe/Berlin")
+    changes = {"dates": days, "today": "2027-02-01", "reward": lambda t, x: (x - 20) * columns}
+    solver = solve(replace(take_or_pay(Rights(1)), rights=rights, **changes), polynomial(), 300)
+    region = StoppingRegionDisplay.from_estimator(solver, [15, 25])
+    assert region.n_stops[:, 0].tolist() == moves
+    evaluation = solver.evaluate(n_paths=200)
+    fan, profile = (d.from_evaluation(evaluation) for d in (FanDisplay, ExerciseProfileDisplay))
+    np.testing.assert_array_equal(profile.profile, evaluation.by_date().iloc[:, 4])
+    np.testing.assert_allclose(fan.mean, evaluation.levels.mean(axis=0))
+    test = BacktestDisplay.from_estimator(solver, pd.Series([19.0, 22, 18], days[:3]))
+    assert dates.num2date(fan.ax_.lines[0].get_xdata()[-1]) == days[-1]
+    for ax in (region.ax_, fan.ax_, profile.ax_, test.axes_[-1]):
+        assert ax.get_xlabel() == "date"
+        assert ax.get_legend() is not None

@@ -1,0 +1,121 @@
+"""What the policy does, by date and price."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from skstop._problem.terms.table import OutOfReachError
+from skstop._solver import MultipleStoppingSolver
+from skstop._support.typing import Array
+from skstop._valuation.showing import show_money
+from skstop._valuation.triggers import deciding_steps
+from skstop._valuation.views import index_of_component, view_of
+from skstop.plots._base import Display, Line, fitted_problem, in_words, local_dates, time_axis
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Up to this many different moves are named in a legend; more get a colour bar.
+MOST_NAMED = 6
+
+
+@dataclass(eq=False, repr=False)
+class StoppingRegionDisplay(Display):
+    """What the policy does, over time.
+
+    Attributes
+    ----------
+    times, grid : ndarray of shapes (n_times,) and (n_points,)
+        The positions on the two axes.
+    n_stops : ndarray of shape (n_points, n_times)
+        How many components are stopped or rights used, or else the volume or the next mode. NaN
+        where the status cannot occur.
+    label, move_name : str
+        What moves along the vertical axis, and what `n_stops` holds.
+    dates : ndarray of shape (n_times,) or None
+        The dates, if there is a calendar.
+    """
+
+    times: Array
+    grid: Array
+    n_stops: Array
+    label: str = "state"
+    move_name: str = "stops"
+    dates: Array | None = None
+
+    @classmethod
+    def from_estimator(
+        cls,
+        solver: MultipleStoppingSolver,
+        grid: Any,
+        *,
+        coordinates: Any = "auto",
+        component: Any = None,
+        alive: Any = None,
+        wait: Any = None,
+        status: Any = None,
+        ax: "Axes | None" = None,
+    ) -> Self:
+        """Plot the moves on each date as some coordinates move and the rest stay at `x0`.
+
+        Parameters
+        ----------
+        solver, grid, alive, wait, status, ax
+            As in `ValueDisplay.from_estimator`.
+        coordinates : int, str, list or None, default="auto"
+            The coordinates that move: by default the first, of `component` if that is given.
+            None moves all of them.
+        component : int or str, optional
+            Show the stops of this component alone.
+
+        Returns
+        -------
+        StoppingRegionDisplay
+        """
+        problem = fitted_problem(solver)
+        view, schedule, steps = view_of(problem), problem.schedule, deciding_steps(problem)
+        shown, name, first = slice(None), view.move_name, 0
+        if component is not None:
+            k = index_of_component(view.names, component)
+            shown, name = slice(k, k + 1), f"stops of {view.names[k]}"
+            first = problem.coordinates.leaders[k] if problem.n_masked else 0
+        is_auto = isinstance(coordinates, str) and coordinates == "auto"
+        line = Line(problem, first if is_auto else coordinates, grid)
+        moves = np.full((len(line.grid), len(steps)), np.nan)
+        for column, step in zip(moves.T, steps, strict=True):
+            with suppress(OutOfReachError):
+                made = solver.predict_policy(line.states(), step, alive, wait=wait, status=status)
+                column[:] = made.reshape(len(made), -1)[:, shown].sum(axis=1)
+        dates = local_dates(schedule.labels, schedule.zone)
+        dates = None if dates is None else dates[steps]
+        return cls(schedule.times[steps], line.grid, moves, line.label, name, dates).plot(ax)
+
+    def _draw(self, ax: "Axes") -> None:
+        from matplotlib import colormaps
+        from matplotlib.patches import Patch
+
+        moves = self.n_stops[~np.isnan(self.n_stops)]
+        most = np.abs(moves).max(initial=0) or 1
+        # Moves that only stop a hair short of a ratchet need no key of their own.
+        moves = np.unique(moves.round(3 - int(np.log10(most)))) + 0.0
+        is_signed = (moves < 0).any()
+        colors = colormaps["RdBu" if is_signed else "Blues"].with_extremes(bad="lightgrey")
+        # The darkest shades would hide what is drawn on top.
+        limits: dict[str, Any] = {"vmin": -1.3 * most * is_signed, "vmax": 1.3 * most}
+        across, name = time_axis(ax, self.times, self.dates), in_words(self.move_name)
+        mesh = ax.pcolormesh(across, self.grid, self.n_stops, cmap=colors, **limits)
+        keys: dict[str, Any] = {}
+        if len(moves) > MOST_NAMED:
+            ax.figure.colorbar(mesh, ax=ax, label=name).ax.set_ylim(moves[0], moves[-1])
+        else:
+            keys = {show_money(move): colors(mesh.norm(move)) for move in moves[::-1]}
+        if np.isnan(self.n_stops).any():
+            keys["out of reach"] = "lightgrey"
+        if keys:
+            patches = [Patch(facecolor=c, edgecolor="grey", label=key) for key, c in keys.items()]
+            beside = {"title": name, "loc": "upper left", "bbox_to_anchor": (1, 1)}
+            place: dict[str, Any] = beside if len(moves) <= MOST_NAMED else {"loc": "upper right"}
+            ax.legend(handles=patches, **place)
+        ax.set_ylabel(self.label)
