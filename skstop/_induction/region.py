@@ -17,8 +17,7 @@ class ExtrapolationWarning(UserWarning):
 
 def measure_region(x: Array) -> Array:
     """Return the low edge, the median and the high edge (3, d) of training states (n, d)."""
-    ranked = np.sort(x[:8192], axis=0)
-    return ranked[(np.array([0.001, 0.5, 0.999]) * len(ranked)).astype(int)]
+    return np.array([x.min(axis=0), np.median(x[:512], axis=0), x.max(axis=0)])
 
 
 def is_outside(region: Array, x: Array) -> Array:

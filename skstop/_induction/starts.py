@@ -11,6 +11,7 @@ from skstop._support.typing import Array, Seed
 
 # In standard deviations.
 LEVELS = np.array([-4.0, -3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0, 4.0])
+EDGES = np.array([-4.0, 4.0, -3.3, 3.3])
 # A coordinate takes only some values if a sample of it repeats each this often.
 REPEATS = 16
 
@@ -49,6 +50,8 @@ class Starts:
         common = rng.uniform(-2.5, 2.5, (n, 1)) * rng.choice([0.0, 0.4, 1.0], (n, 1))
         width = np.clip(rng.uniform(-0.2, 1.5, (n, 1)), 0, None)
         levels = common + width * rng.standard_normal((n, self.reach.shape[1]))
+        # However few are drawn, some lie at the edge of what ordinary paths reach.
+        levels[: len(EDGES)] = EDGES[: len(levels), None]
         position = np.interp(levels, LEVELS, np.arange(len(LEVELS)))
         index = np.minimum(position.astype(int), len(LEVELS) - 2)
         low, high = (np.take_along_axis(self.reach, each, axis=0) for each in (index, index + 1))
