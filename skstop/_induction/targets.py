@@ -53,9 +53,9 @@ class NextValues(Targets):
     """The next fitted value, as in the paper."""
 
     def __call__(self, policy: Policy, step: int, sample: Sample, later: Array | None) -> Array:
-        n_draws = self.futures.n_branches(self.effort.n_draws)
+        n_draws = self.effort.n_draws
         function = partial(_next_value, policy.only(step + 1), step, n_draws)
-        cost = n_draws * policy.problem.cost_per_state
+        cost = self.futures.n_branches(n_draws) * policy.problem.cost_per_state
         return self._map(function, sample, cost, self._scenarios(step))
 
 

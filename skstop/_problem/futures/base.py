@@ -83,7 +83,7 @@ class Futures(ABC):
 
     @abstractmethod
     def n_branches(self, n_draws: int) -> int:
-        """Count the branches that scenarios give when `n_draws` are asked for."""
+        """Count the fresh draws of a step that can be had, when `n_draws` are asked for."""
 
     @abstractmethod
     def check_branching(self, purpose: str) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from skstop._problem.coordinates import Coordinates
 from skstop._problem.futures.base import Branches, Futures, Split, Valuing
+from skstop._problem.futures.drift import Drift
 from skstop._problem.futures.foretelling import foretell_each_other
 from skstop._support.checks import check_integer
 from skstop._support.typing import Array, Seed
@@ -19,6 +20,7 @@ class RecordedScenarios:
     """What drives a step is the next state itself."""
 
     paths: Array
+    drift: Drift | None = None
 
     def start(self) -> Array:
         return self.paths[:, 0]
@@ -27,6 +29,8 @@ class RecordedScenarios:
         return self.paths[:, step + 1]
 
     def branches(self, step: int, n_draws: int, shared: bool) -> Branches:
+        if self.drift and n_draws > 2:
+            return self.drift.branches(step, self.paths[:, step], self.noise(step))
         return Branches(self.noise(step)[:, None], np.ones((len(self.paths), 1)))
 
 
@@ -38,6 +42,8 @@ class RecordedFutures(Futures):
     x0: Array
     holdout: float
     groups: Array | None
+    # Known of training paths alone.
+    drift: Drift | None = None
 
     wider_sampling = "paths that cover it"
 
@@ -45,7 +51,7 @@ class RecordedFutures(Futures):
         self.n_noise, self.most_paths = len(self.x0), len(self.paths)
 
     def scenarios(self, rows: slice, seed: Seed) -> RecordedScenarios:
-        return RecordedScenarios(self.paths[rows])
+        return RecordedScenarios(self.paths[rows], self.drift)
 
     def advance(self, step: int, x: Array, noise: Array, moving: Array | None = None) -> Array:
         return noise if moving is None else np.where(moving, noise, x)
@@ -73,7 +79,8 @@ class RecordedFutures(Futures):
 
     def split(self, simulator: Any) -> Split:
         rows, held = self._partition()
-        return Split(self._keep(rows), simulator[held], self._fingerprints()[rows])
+        training = replace(self._keep(rows), drift=Drift.measure(self.paths[rows], simulator.times))
+        return Split(training, simulator[held], self._fingerprints()[rows])
 
     def without_paths(self) -> Futures:
         return self._keep(np.arange(0))
