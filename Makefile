@@ -4,7 +4,7 @@ TORCH ?= torch==2.13.0
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint benchmark benchmark-short check-install
+.PHONY: demo test lint docs benchmark benchmark-short check-install
 
 demo: $(READY)
 	$(BIN)/python examples/five_puts.py
@@ -17,6 +17,9 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: $(READY)
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
 
 benchmark: $(READY)
 	$(BIN)/python -m benchmarks $(SUITES)

@@ -39,17 +39,21 @@ class MultipleStoppingSolver(PathQuestions, BaseEstimator):  # type: ignore[misc
     maximization : {"auto", "exhaustive", "partial", "greedy"}, default="auto"
         "exhaustive" tries every subset (Algorithm 1). "partial" stops at most one component on
         each date before the last (Algorithm 2). "greedy" stops several, from O(N) candidates.
-        "auto" is exhaustive up to five components and greedy above. With `Rights` every allowed
+        "auto" is exhaustive up to five components and greedy above. With `rights` every allowed
         move is tried, whatever this says.
     target : {"auto", "value", "cashflow"}, default="auto"
         "value" regresses the next fitted value, as the paper does. "cashflow" regresses what the
         later policy earns, as Longstaff and Schwartz do, which forgives a weak regressor. "auto"
-        is "value" for a `ValueNetRegressor` and "cashflow" for any other.
+        starts with "value" for a `ValueNetRegressor`, and is "cashflow" for any other.
+    tol : float, default=0.002
+        The relative accuracy that `fit` aims at for the value at `x0`. It starts with the work
+        that this usually takes, and raises whatever was left to it if its own check asks for
+        more. A result that it cannot confirm to 2.5 times `tol` raises an `AccuracyWarning`.
     n_samples : int, optional
-        Training states per step. The default is 4,096 to 16,384, more with fewer dates and
-        coordinates, or all training paths of a `PathSimulator`.
-    n_draws : int, default=16
-        Draws of the noise that are averaged in each value target.
+        Training states per step. By default `tol` sets it; a `PathSimulator` gives all its
+        training paths.
+    n_draws : int, optional
+        Draws of the noise that are averaged in each value target: 4 to 34 by default.
     in_the_money_only : bool or "auto", default="auto"
         Regress states with a positive reward on their own, while a second clone values the
         others. "auto" does so with cashflow targets for any regressor but the default, where
@@ -61,8 +65,12 @@ class MultipleStoppingSolver(PathQuestions, BaseEstimator):  # type: ignore[misc
     spread : float, default=1.0
         Scales the region of the default sampler. At 1 it covers over two standard deviations of
         what the process reaches by the horizon; at 0 every path starts at `x0`.
+    shortcuts : bool, default=True
+        Use what trying the problem's functions reveals, such as that components ignore each
+        other, for as long as it holds on every state that is met. False assumes nothing.
     n_jobs : int, optional
-        joblib workers for targets, evaluation and bounds. Results do not depend on it.
+        Threads for targets, evaluation and bounds, or workers of the backend that
+        ``joblib.parallel_config`` names. Results do not depend on it.
     random_state : int, Generator or RandomState, optional
         Seeds the fit, and `evaluate` and `upper_bound` when they are given no seed.
     verbose : bool, default=False
@@ -72,7 +80,12 @@ class MultipleStoppingSolver(PathQuestions, BaseEstimator):  # type: ignore[misc
     ----------
     regressors_ : list
         For each step before the last, the fitted clone; or a list with one per component, where
-        components are regressed apart. A constant target gets a `DummyRegressor`.
+        components are regressed apart. A constant target gets a `DummyRegressor`. Where only a
+        fee or an impact ties components, the default network fits what that changes.
+    check_ : object
+        What `fit` found when it ran its policy from `x0`: the fitted `value`, what the policy
+        `earned` and its `stderr`, their relative difference `error` and its standard error
+        `noise`, whether that `confirmed` the fit, and `n_attempts`. None in a format 1 file.
     simulator_ : Simulator or PathSimulator
         The problem. Of a `PathSimulator`, only the held-out paths are kept.
     maximization_, target_ : str
