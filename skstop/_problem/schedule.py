@@ -124,14 +124,16 @@ class Schedule:
 
     def read_steps(self, steps: Any, n: int) -> Array:
         """Read one step, or one for each of n rows, as integers (n,)."""
-        if np.ndim(steps) == 0:
+        shape = np.shape(
+            np.array(steps, dtype=object) if isinstance(steps, list | tuple) else steps
+        )
+        if not shape:
             return np.full(n, self.read_step(steps[()] if isinstance(steps, np.ndarray) else steps))
-        cells = as_cells(steps)
-        if len(cells) != n or np.ndim(steps) != 1:
+        if shape != (n,):
             raise ValueError(
-                f"step must be one step or date, or {n} of them, one per state; got shape "
-                f"{np.shape(steps)}."
+                f"step must be one step or date, or {n} of them, one per state; got shape {shape}."
             )
+        cells = as_cells(steps)
         if any(isinstance(cell, Real | np.bool_) for cell in cells):
             return np.array([self.read_step(cell) for cell in cells], dtype=int)
         return self._steps_of(cells)
