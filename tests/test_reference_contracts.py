@@ -1,13 +1,12 @@
 """The grid solver on volumes, modes, closed steps and wide laws."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
 from scipy.stats import norm
 
 from skstop import Rights, Simulator, Storage, Swing, Switching
-from skstop._problem.schedule import Schedule
 from skstop.processes import GeometricBrownianMotion, OrnsteinUhlenbeck
 from skstop.reference import GridSolution, solve_on_grid
 
@@ -37,9 +36,9 @@ def value(simulator, **options):
     return solve_on_grid(simulator, **options).value(simulator.x0[0])
 
 
-def known_prices(prices, terms):
+def known_prices(prices, terms, **more):
     still, dates = OrnsteinUhlenbeck(0, 0, 0, 0), np.arange(len(prices))
-    return Simulator(still, dates, reward=lambda t, x: x + prices[int(t)], rights=terms)
+    return Simulator(still, dates, reward=lambda t, x: x + prices[int(t)], rights=terms, **more)
 
 
 @pytest.mark.parametrize(
@@ -99,10 +98,9 @@ def test_limits_without_a_common_lot_converge_with_the_levels():
         (Switching([[0, 0.5], [0.5, 0]]), [[0, 1], [0, -2], [0, 4], [0, -3]], 1 - 2 + 4 - 1),
     ],
 )
-def test_nothing_is_decided_on_a_closed_step(monkeypatch, terms, prices, right):
-    closed = replace(Schedule.of(np.arange(4.0)), is_open=np.array([True, True, False, True]))
-    monkeypatch.setattr(Schedule, "of", lambda dates: closed)
-    assert value(known_prices(np.array(prices), terms), n_points=11) == pytest.approx(right)
+def test_nothing_is_decided_on_a_closed_step(terms, prices, right):
+    closed = known_prices(np.array(prices), terms, allowed=lambda t: t != 2)
+    assert value(closed, n_points=11) == pytest.approx(right)
 
 
 @pytest.mark.parametrize(
@@ -120,6 +118,7 @@ def test_wide_and_far_calls_have_the_black_scholes_value(variance, strike, n_dat
     assert value(call, n_points=701) == pytest.approx(right, rel=2e-4)
 
 
+@pytest.mark.filterwarnings("ignore:dates run from")
 def test_the_grid_covers_a_price_that_reverts_quickly():
     dates = np.arange(1, 101)
     strip = Simulator(

@@ -114,7 +114,7 @@ def test_a_polynomial_is_a_longstaff_schwartz_baseline_for_components(maximizati
 def test_the_paper_to_the_letter_takes_only_options():
     mlp = MLPRegressor(hidden_layer_sizes=(32, 32), max_iter=30, warm_start=True)
     solver = solve(small_puts(2), mlp, target="value", n_draws=1, sampler=UniformSampler(20, 65))
-    assert solver.regressors_[0].t_ > solver.regressors_[-1].t_
+    assert min(each.n_iter_ for each in solver.regressors_) > 10
     assert_earns(solver.evaluate(n_paths=5000), 2 * ONE_PUT, 0.05)
 
 

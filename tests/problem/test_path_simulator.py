@@ -49,7 +49,8 @@ def test_values_on_held_out_paths_and_keeps_no_others(name):
     assert (
         solver.score(put) == pickle.loads(pickle.dumps(solver)).evaluate().value == held_out.value
     )
-    assert len(pickle.dumps(solver)) < PATHS.nbytes / 2
+    saved = pickle.dumps(solver)
+    assert 50 < sum(path.tobytes() in saved for path in PATHS[:400]) < 150
     modelled = small_puts(1, 5, rights=Rights(1))
     assert_earns(solver.evaluate(modelled, n_paths=20_000), exact(PUT), 0.01)
 
