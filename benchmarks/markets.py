@@ -1,9 +1,12 @@
-"""The benchmark problems, typed by hand as a user would."""
+"""The benchmark problems, typed by hand as a user would.
+
+The first release imports this file too, so it uses nothing that was added since.
+"""
 
 import numpy as np
 
 from skstop import Rights, Simulator
-from skstop.processes import GeometricBrownianMotion
+from skstop.processes import GeometricBrownianMotion, OrnsteinUhlenbeck
 from skstop.reference import solve_on_grid
 
 
@@ -49,6 +52,15 @@ def max_call(
         rate=0.05,
         rights=Rights(n_rights),
     )
+
+
+def gas(rights: object, dates: np.ndarray) -> Simulator:
+    price = OrnsteinUhlenbeck(20, speed=4, mean=20, volatility=12)
+    return Simulator(price, dates, reward=lambda t, x: x - 20, rate=0.03, rights=rights)
+
+
+def unlike_puts_on_grid(n: int, n_points: int) -> float:
+    return sum(on_grid(puts(1, *kind), n_points) for kind in zip(*unlike_terms(n), strict=True))
 
 
 def on_grid(simulator: Simulator, n_points: int = 2001) -> float:
