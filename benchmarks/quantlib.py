@@ -1,4 +1,4 @@
-"""The same contracts in QuantLib. Each function returns a value and its standard error, if any."""
+"""The same contracts in QuantLib. Most functions return a value and its standard error, if any."""
 
 import numpy as np
 import QuantLib as ql
@@ -60,3 +60,17 @@ def _sampling(n_steps: int, n_samples: int, n_calibration: int) -> dict[str, obj
         "nCalibrationSamples": n_calibration,
         "seed": 1,
     }
+
+
+def heston_put(days: list[int], n_points: int) -> tuple[float, float]:
+    """Return the value and the delta of a put at the money, whose variance often vanishes."""
+    flat = _process(1, 0.05, 0, 0.2)
+    # The variance starts at 0.04, and reverts to it at speed 0.5 with volatility 1.
+    process = ql.HestonProcess(
+        flat.riskFreeRate(), flat.dividendYield(), flat.stateVariable(), 0.04, 0.5, 0.04, 1.0, 0.1
+    )
+    exercise = ql.BermudanExercise([TODAY + day for day in days])
+    option = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Put, 1), exercise)
+    model = ql.HestonModel(process)
+    option.setPricingEngine(ql.FdHestonVanillaEngine(model, n_points // 2, n_points, n_points // 3))
+    return option.NPV(), option.delta()

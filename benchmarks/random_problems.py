@@ -1,6 +1,5 @@
 """Problems drawn at random, none of which was tuned on, each against the grid."""
 
-import warnings
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -8,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.measure import Effort, Figure, at_most, value_at_start
-from skstop import AccuracyWarning, Rights, Simulator
+from skstop import Rights, Simulator
 from skstop.processes import Diffusion, GeometricBrownianMotion, OrnsteinUhlenbeck
 from skstop.reference import solve_on_grid
 
@@ -124,8 +123,7 @@ def errors(seeds: range, effort: Effort) -> list[Figure]:
     found, warned = [], []
     for seed in seeds[: effort.size(None, 2)]:
         drawn = draw(seed)
-        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-            solver = effort.fit(drawn.simulator, seed)
+        solver = effort.fit(drawn.simulator, seed)
         found.append(
             100 * abs(value_at_start(solver) / exact_value(drawn, effort.size(2001, 51)) - 1)
         )
