@@ -1,39 +1,109 @@
 """Print each benchmark's figures beside their targets, as Markdown tables."""
 
 import argparse
-from concurrent.futures import ProcessPoolExecutor
+import sys
+import traceback
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
 from multiprocessing import get_context
+from time import perf_counter
 
-from benchmarks import bounds, components, rights, speed
-from benchmarks.measure import Effort, measure
+from benchmarks import (
+    bounds,
+    components,
+    contracts,
+    coupled,
+    hard,
+    path_dependent,
+    race,
+    random_problems,
+    release,
+    rights,
+    speed,
+)
+from benchmarks.measure import Alone, Case, Effort, Result, measure
 
+# The longest case comes first, and the suites that time things come last.
 SUITES = {
+    "random": random_problems.CASES,
     "paper": components.PAPER,
     "rights": rights.CONTRACTS,
     "large": components.LARGE,
     "max-call": rights.MAX_CALLS,
+    "path-dependent": path_dependent.CASES,
+    "hard": hard.CASES,
     "bounds": bounds.CASES,
+    "contracts": contracts.CASES,
+    "coupled": coupled.CASES,
     "speed": speed.CASES,
+    "race": race.CASES,
+    "release": release.CASES,
 }
+OBSTACLES = {"race": race.obstacle, "release": release.obstacle}
 
 
-def run(suite: str, match: str, short: bool, n_jobs: int) -> None:
-    cases = {name: case for name, case in SUITES[suite].items() if match in name}
-    print(f"\n## {suite}\n\n| Problem | Fit (s) | Peak (MB) | Figure | Measured | Target | Met |")
-    print("|---|---|---|---|---|---|---|")
-    # A process per case gives each its own peak memory. The short mode only checks that all run.
-    fresh = None if short else 1
-    with ProcessPoolExecutor(n_jobs, get_context("spawn"), max_tasks_per_child=fresh) as pool:
-        results = pool.map(measure, cases.values(), [Effort(short) for _ in cases])
-        for name, (figures, seconds, megabytes) in zip(cases, results, strict=True):
-            lead = f"{name} | {seconds:.1f} | {megabytes:.0f}"
-            for figure in figures:
-                met = "" if short or figure.met is None else "yes" if figure.met else "**no**"
-                print(
-                    f"| {lead} | {figure.name} | {figure.text} | {figure.target} | {met} |",
-                    flush=True,
-                )
-                lead = "| |"
+def run_case(suite: str, name: str, case: Case, short: bool) -> Result | None:
+    """Return what a case measures, or None if it fails, so that the other cases still run."""
+    start, result = perf_counter(), None
+    try:
+        if short:
+            result = measure(case, Effort(short))
+        else:
+            # A process per case gives each its own peak memory.
+            with ProcessPoolExecutor(1, get_context("spawn")) as process:
+                result = process.submit(measure, case, Effort(short)).result()
+    except Exception:
+        traceback.print_exc()
+    print(f"{perf_counter() - start:6.1f} s  {suite}: {name}", file=sys.stderr, flush=True)
+    return result
+
+
+def print_rows(name: str, result: Result | None, short: bool) -> None:
+    if result is None:
+        print(f"| {name} | | | **failed** | | | |", flush=True)
+        return
+    if result.n_warned and not short:
+        name += f" (**AccuracyWarning** in {result.n_warned} of {result.n_fits} fits)"
+    seconds = "" if result.fit_seconds is None else f"{result.fit_seconds:.1f}"
+    lead = f"{name} | {seconds} | {result.megabytes:.0f}"
+    for figure in result.figures:
+        met = "" if short or figure.met is None else "yes" if figure.met else "**no**"
+        print(f"| {lead} | {figure.name} | {figure.text} | {figure.target} | {met} |", flush=True)
+        lead = "| |"
+
+
+def run(suites: list[str], match: str, short: bool) -> bool:
+    """Print the tables, and tell whether every case ran to its end."""
+    skipped = {suite: why for suite in suites if suite in OBSTACLES and (why := OBSTACLES[suite]())}
+    chosen = {
+        suite: {name: case for name, case in SUITES[suite].items() if match in name}
+        for suite in suites
+    }
+    all_ran = True
+    with ThreadPoolExecutor(2) as pool:
+        started = {
+            (suite, name): pool.submit(run_case, suite, name, case, short)
+            for suite, cases in chosen.items()
+            for name, case in cases.items()
+            if not (short or suite in skipped or isinstance(case, Alone))
+        }
+        for suite, cases in chosen.items():
+            if not cases:
+                continue
+            print(f"\n## {suite}\n")
+            if suite in skipped:
+                print(f"Skipped: {skipped[suite]}.")
+                continue
+            print("| Problem | Fit (s) | Peak (MB) | Figure | Measured | Target | Met |")
+            print("|---|---|---|---|---|---|---|")
+            for name, case in cases.items():
+                if (suite, name) in started:
+                    result = started[suite, name].result()
+                else:
+                    wait(started.values())
+                    result = run_case(suite, name, case, short)
+                print_rows(name, result, short)
+                all_ran &= result is not None
+    return all_ran
 
 
 if __name__ == "__main__":
@@ -44,6 +114,4 @@ if __name__ == "__main__":
     options = parser.parse_args()
     if unknown := set(options.suites) - set(SUITES):
         parser.error(f"unknown suites: {', '.join(unknown)}")
-    for suite in options.suites or SUITES:
-        # Ratios of times are measured with the machine to themselves.
-        run(suite, options.match, options.short, n_jobs=1 if suite == "speed" else 2)
+    sys.exit(not run(options.suites or list(SUITES), options.match, options.short))

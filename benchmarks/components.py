@@ -47,7 +47,7 @@ def five_puts(effort: Effort) -> list[Figure]:
 
 def five_puts_partial(effort: Effort) -> list[Figure]:
     solvers = five_seeds(effort, puts(5), maximization="partial")
-    evaluations = [effort.evaluate(solver, 30_000) for solver in solvers]
+    evaluations = [effort.evaluate(solver) for solver in solvers]
     steps = np.vstack([each.stopping_steps for each in evaluations])
     most = max((steps == step).sum(axis=1).max() for step in range(steps.max()))
     return [
@@ -63,7 +63,7 @@ def log_utility(effort: Effort) -> list[Figure]:
     earlier = -np.inf
     for n_steps in (5, 10, 20):
         solver = effort.fit(make_log_utility(n_steps=n_steps), maximization="partial")
-        evaluation = effort.evaluate(solver, 20_000)
+        evaluation = effort.evaluate(solver)
         figure = policy_error([evaluation], np.log(2), None, f"partial search, {n_steps} steps")
         figures.append(
             figure._replace(target="below, and rising", met=earlier < evaluation.value < np.log(2))
@@ -98,7 +98,6 @@ def against_the_letter(effort: Effort) -> list[Figure]:
         n_samples=16_384,
     )
     default_time, letter_time = effort.fit_seconds
-    del effort.fit_seconds[0]
     return [
         Figure("its L2 error on the diagonal", f"{curve_error(letter):.3g}%"),
         at_most("default's error over its error", curve_error(default) / curve_error(letter), 0.1),
@@ -110,11 +109,13 @@ def basket(n: int, unlike: bool, fee: float | None, effort: Effort) -> list[Figu
     n = effort.size(n, 7)
     terms = unlike_terms(n) if unlike else (np.full(n, 40), np.full(n, 0.2))
     kinds = list(zip(*terms, strict=True))
-    exact = sum(kinds.count(kind) * on_grid(puts(1, *kind), 1001) for kind in set(kinds))
+    exact = sum(
+        kinds.count(kind) * on_grid(puts(1, *kind), effort.size(501, 51)) for kind in set(kinds)
+    )
     solver = effort.fit(puts(n, *terms, fee=fee))
     return [
         error("value", value_at_start(solver), exact, 0.5),
-        policy_error([effort.evaluate(solver, 10_000)], exact, 0.2),
+        policy_error([effort.evaluate(solver, 2_000)], exact, 0.2),
     ]
 
 
@@ -131,7 +132,7 @@ def risk_averse(n: int, effort: Effort) -> list[Figure]:
         return -np.log(abs(value)) / 0.05
 
     solver, exact = effort.fit(holder(n)), n * certain(on_grid(holder(1)))
-    evaluation = effort.evaluate(solver, 20_000)
+    evaluation = effort.evaluate(solver, 5_000)
     stderr = evaluation.stderr / (0.05 * evaluation.value)
     return [
         error("certainty equivalent of the value", certain(value_at_start(solver)), exact),

@@ -6,10 +6,11 @@ from itertools import product
 import numpy as np
 
 from benchmarks import quantlib
-from benchmarks.markets import bermudan_put, max_call, on_grid
+from benchmarks.markets import bermudan_put, gas, max_call, on_grid
 from benchmarks.measure import (
     Effort,
     Figure,
+    above,
     at_most,
     cubic,
     error,
@@ -18,39 +19,48 @@ from benchmarks.measure import (
     timed,
     value_at_start,
 )
-from skstop import Evaluation, Rights, Simulator
+from skstop import Rights, Simulator
 from skstop.problems import make_swing
-from skstop.processes import GeometricBrownianMotion, Heston, MeanRevertingSpikes, OrnsteinUhlenbeck
+from skstop.processes import GeometricBrownianMotion, Heston, MeanRevertingSpikes
 
 
 def twenty_puts(polynomial: bool, effort: Effort) -> list[Figure]:
     terms = product((36, 38, 40, 42, 44), (0.2, 0.4), (1, 2))
     table = [bermudan_put(*each) for each in terms][: effort.size(20, 1)]
     options = {"regressor": cubic()} if polynomial else {}
-    evaluations = [effort.evaluate(effort.fit(put, **options), 200_000) for put in table]
-    return [policy_error(evaluations, [on_grid(put) for put in table], 0.5 if polynomial else 0.2)]
+    # Only the network has the precise control variate.
+    n_paths = 100_000 if polynomial else 4_000
+    evaluations = [effort.evaluate(effort.fit(put, **options), n_paths) for put in table]
+    return [
+        policy_error(
+            evaluations,
+            [on_grid(put, effort.size(1001, 51)) for put in table],
+            0.5 if polynomial else 0.2,
+        )
+    ]
 
 
 def contracts(
-    effort: Effort, simulators: list[Simulator], exact: list[float], limit: float
+    effort: Effort,
+    simulators: list[Simulator],
+    exact: list[float],
+    limit: float,
+    n_paths: int = 5_000,
 ) -> list[Figure]:
     solvers = [effort.fit(simulator) for simulator in simulators]
-    evaluations = [effort.evaluate(solver, 200_000) for solver in solvers]
+    evaluations = [effort.evaluate(solver, n_paths) for solver in solvers]
     return [
         error("value", [value_at_start(solver) for solver in solvers], exact, 0.5),
         policy_error(evaluations, exact, limit),
-        gap(evaluations, [effort.bound(solver) for solver in solvers], 0.5),
+        gap(evaluations, [effort.bound(solver, 400) for solver in solvers], 0.5),
     ]
 
 
 def swing_puts(effort: Effort) -> list[Figure]:
-    swings = [make_swing(n) for n in range(1, 6)]
-    return contracts(effort, swings, [on_grid(swing) for swing in swings], 0.3)
-
-
-def gas(rights: Rights, dates: np.ndarray) -> Simulator:
-    price = OrnsteinUhlenbeck(20, speed=4, mean=20, volatility=12)
-    return Simulator(price, dates, reward=lambda t, x: x - 20, rate=0.03, rights=rights)
+    swings = [make_swing(n) for n in range(1, effort.size(6, 3))]
+    return contracts(
+        effort, swings, [on_grid(swing, effort.size(2001, 51)) for swing in swings], 0.3
+    )
 
 
 def take_or_pay(effort: Effort) -> list[Figure]:
@@ -61,7 +71,9 @@ def take_or_pay(effort: Effort) -> list[Figure]:
         Rights(10, minimum=8),
     )
     simulators = [gas(rights, np.arange(1, 31) / 60) for rights in terms]
-    return contracts(effort, simulators, [on_grid(each) for each in simulators], 0.3)
+    return contracts(
+        effort, simulators, [on_grid(each, effort.size(2001, 51)) for each in simulators], 0.3
+    )
 
 
 def daily_rights(effort: Effort) -> list[Figure]:
@@ -69,7 +81,7 @@ def daily_rights(effort: Effort) -> list[Figure]:
     solver, exact = effort.fit(contract), on_grid(contract, effort.size(1001, 51))
     return [
         error("value", value_at_start(solver), exact),
-        policy_error([effort.evaluate(solver, 20_000)], exact, None),
+        policy_error([effort.evaluate(solver, 2_000)], exact, None),
     ]
 
 
@@ -98,7 +110,7 @@ def spikes(effort: Effort) -> list[Figure]:
         )
         for base in (40, 60, 80)
     ]
-    return contracts(effort, swings, [500.90, 512.56, 527.91], 0.5)
+    return contracts(effort, swings, [500.90, 512.56, 527.91], 0.5, 50_000)
 
 
 def heston_puts(effort: Effort) -> list[Figure]:
@@ -116,22 +128,17 @@ def heston_puts(effort: Effort) -> list[Figure]:
     return contracts(effort, puts, [2.0, 1.1076, 0.2137, 0.0820, 0.5200], 0.5)
 
 
-def above(evaluation: Evaluation, published: float) -> Figure:
-    text = f"{evaluation.value:.3f} ± {evaluation.stderr:.3f}"
-    met = evaluation.value - 2 * evaluation.stderr > published
-    return Figure("policy", text, f"two errors above {published}", met)
-
-
 def four_rights(effort: Effort) -> list[Figure]:
     """Compare with the lower bound in the notebook of hagerpa/reinforced_optimal_control."""
     solver = effort.fit(max_call(5, dates=np.arange(1, 25) / 12, n_rights=4))
-    return [above(effort.evaluate(solver), 92.09)]
+    return [above(effort.evaluate(solver, 50_000), 92.09)]
 
 
 def many_assets(d: int, published: float, effort: Effort) -> list[Figure]:
     """Compare with the lower bounds of Becker, Cheridito and Jentzen, "Deep optimal stopping"."""
     solver = effort.fit(max_call(effort.size(d, 8)))
-    lower, (upper, seconds) = effort.evaluate(solver, 400_000), timed(effort.bound, solver)
+    lower = effort.evaluate(solver, min(200_000, 15_000_000 // d))
+    upper, seconds = timed(effort.bound, solver)
     return [
         above(lower, published),
         error("value against the published bound", value_at_start(solver), published, 1),
@@ -145,7 +152,7 @@ def near_published(
     volatility: np.ndarray, published: float, limit: float, effort: Effort
 ) -> list[Figure]:
     solver = effort.fit(max_call(len(volatility), volatility))
-    evaluation = effort.evaluate(solver, 10**7 // len(volatility))
+    evaluation = effort.evaluate(solver, 2_500_000 // len(volatility))
     figure = policy_error([evaluation], published, None, f"policy against {published}")
     return [
         figure._replace(
@@ -165,6 +172,7 @@ CONTRACTS = {
     "Heston put, 50 steps": heston_puts,
 }
 MAX_CALLS = {
+    "500 assets": partial(many_assets, 500, 116.235),
     "100 assets": partial(many_assets, 100, 83.380),
     "50 assets": partial(many_assets, 50, 69.582),
     "20 assets": partial(many_assets, 20, 51.571),

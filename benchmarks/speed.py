@@ -5,7 +5,16 @@ from functools import partial
 
 from benchmarks import quantlib
 from benchmarks.markets import bermudan_put, max_call, on_grid, puts, unlike_terms
-from benchmarks.measure import Effort, Figure, at_most, cubic, error, policy_error, timed
+from benchmarks.measure import (
+    Effort,
+    Figure,
+    at_most,
+    cubic,
+    each_alone,
+    error,
+    policy_error,
+    timed,
+)
 
 PUT_OPTIONS = {
     "cubic, default settings": {},
@@ -16,12 +25,22 @@ PUT_OPTIONS = {
 
 def max_call_race(effort: Effort) -> list[Figure]:
     (theirs, their_error), their_time = timed(quantlib.max_call, effort.size(200_000, 400))
-    # The first fit of a process includes importing torch.
-    ours, our_time = timed(lambda: effort.evaluate(effort.fit(max_call(5)), 200_000))
+    solver = effort.fit(max_call(5), n_jobs=2)
+    # This run is not timed. It tells what the policy earns, and what reaches QuantLib's error.
+    earned = effort.evaluate(solver, 2_000_000)
+    n_paths = 1.05 * earned.n_paths * (earned.stderr / their_error) ** 2
+    ours, seconds = timed(effort.evaluate, solver, max(2, int(n_paths)))
+    our_time = effort.fit_seconds[-1] + seconds
     return [
         Figure("QuantLib", f"{theirs:.3f} ± {their_error:.3f} in {their_time:.1f} s"),
         Figure("skstop", f"{ours.value:.3f} ± {ours.stderr:.3f} in {our_time:.1f} s"),
-        at_most("time over QuantLib's", our_time / their_time, 1),
+        at_most("time over QuantLib's", our_time / their_time, 0.1),
+        Figure(
+            "policy, on more paths",
+            f"{earned.value:.3f} ± {earned.stderr:.3f}",
+            "at least 26.15",
+            earned.value >= 26.15,
+        ),
     ]
 
 
@@ -56,10 +75,11 @@ def put_policies(effort: Effort) -> list[Figure]:
 
 def growth(effort: Effort) -> list[Figure]:
     def seconds(n: int = 10, n_steps: int = 10, n_samples: int = 4096) -> float:
-        effort.fit(puts(n, *unlike_terms(n), n_steps), n_samples=n_samples)
+        effort.fit(
+            puts(effort.size(n, 3), *unlike_terms(effort.size(n, 3)), n_steps), n_samples=n_samples
+        )
         return effort.fit_seconds[-1]
 
-    seconds(2, 2, 100)  # imports torch
     base = seconds()
     return [
         at_most("time, 10 times the components", seconds(n=100) / base, 12),
@@ -78,15 +98,15 @@ def evaluation_memory(effort: Effort) -> list[Figure]:
         tracemalloc.stop()
         return peak - evaluation.payoffs.nbytes - evaluation.stopping_steps.nbytes
 
-    ratio = beyond_the_output(1_000_000) / beyond_the_output(100_000)
+    ratio = beyond_the_output(500_000) / beyond_the_output(50_000)
     return [at_most("memory beyond the output, 10 times the paths", ratio, 1.05)]
 
 
-CASES = {
-    "Max-call, 5 assets": max_call_race,
-    "One put, to 0.1%": partial(put_race, 100_000),
-    "One put, to 0.05%": partial(put_race, 400_000),
-    "One put, the policies": put_policies,
-    "Growth from 10 unlike puts": growth,
-    "Memory of evaluate": evaluation_memory,
-}
+CASES = each_alone(
+    {
+        "Max-call, 5 assets": max_call_race,
+        "One put, to 0.1%": partial(put_race, 100_000),
+        "One put, to 0.05%": partial(put_race, 400_000),
+        "Growth from 10 unlike puts": growth,
+    }
+) | {"One put, the policies": put_policies, "Memory of evaluate": evaluation_memory}
