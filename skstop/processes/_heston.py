@@ -1,14 +1,15 @@
 """Stochastic volatility."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from skstop._support.checks import check_array
 from skstop._support.saving import Immutable
 from skstop._support.typing import Array
+from skstop.processes._chi_square import ChiSquares
 from skstop.processes._parameters import (
     correlate,
     correlation_matrix,
@@ -26,8 +27,9 @@ class Heston(Immutable):
 
     ``dS = drift S dt + sqrt(v) S dW`` and ``dv = speed (mean_variance - v) dt + vol_of_vol
     sqrt(v) dB``, with correlation `rho` between W and B. The state of m assets is their m prices,
-    then their m variances. Steps follow Andersen's quadratic-exponential scheme, which is not
-    exact: use the simulator's `n_substeps` to keep them to about a month or less.
+    then their m variances. The variance is drawn from its exact law, and its integral over a step
+    is replaced by its mean given both ends: use the simulator's `n_substeps` to keep steps to
+    about a month or less.
 
     Parameters
     ----------
@@ -73,33 +75,35 @@ class Heston(Immutable):
         """Each price with its variance: the simulator's default grouping."""
         return [[k, k + len(self.price)] for k in range(len(self.price))]
 
+    @property
+    def _vol_of_vol(self) -> Array:
+        return np.maximum(self.vol_of_vol, _LEAST_VOL_OF_VOL)
+
+    @cached_property
+    def _variance_laws(self) -> ChiSquares:
+        return ChiSquares.of(4 * self.speed * self.mean_variance / self._vol_of_vol**2)
+
     def step(self, t: float, dt: float, x: Array, noise: Array) -> Array:
         """Move the states `x` (n, 2 m) from `t` to `t + dt`, given normals (n, n_noise)."""
         price, variance = np.hsplit(x, 2)
         price_noise, variance_noise = (correlate(z, self.correlation) for z in np.hsplit(noise, 2))
         variance = np.maximum(variance, 0)
-        vol_of_vol = np.maximum(self.vol_of_vol, _LEAST_VOL_OF_VOL)
+        vol_of_vol, laws = self._vol_of_vol, self._variance_laws
         decay, time = np.exp(-self.speed * dt), decayed_time(self.speed, dt)
-        inflow = self.mean_variance * self.speed * time
-        mean = variance * decay + inflow
-        spread = vol_of_vol**2 * time * (variance * decay + inflow / 2)
-        after = _match_moments(mean, spread, variance_noise)
+        unit = vol_of_vol**2 * time / 4
+        noncentrality = variance * decay / unit
+        drawn = laws.draw(noncentrality, variance_noise)
+        after, surprise = unit * drawn, unit * (drawn - laws.degrees - noncentrality)
 
-        # The integral of v over the step, and from it that of sqrt(v) dB, which has mean zero.
-        surprise = after - mean
+        # The mean of the integral of v given both ends (Glasserman and Kim, 2011), and from it
+        # the integral of sqrt(v) dB, which has mean zero.
+        half = np.maximum(self.speed * dt / 2, 1e-3)
+        coth = 1 / np.tanh(half)
+        more_terms = laws.expected_terms(noncentrality, drawn) - noncentrality / 2
+        excess = surprise * dt * (coth - half * (coth**2 - 1)) / (2 * half)
+        excess += more_terms * (vol_of_vol * dt) ** 2 * (half * coth - 1) / (2 * half**2)
         expected = self.mean_variance * dt + (variance - self.mean_variance) * time
-        integral = np.maximum(expected + surprise * dt / 2, 0)
-        driven = surprise * (1 + self.speed * dt / 2) / vol_of_vol
+        integral = np.maximum(expected + excess, 0)
+        driven = (surprise + self.speed * excess) / vol_of_vol
         shock = self.rho * driven + np.sqrt((1 - self.rho**2) * integral) * price_noise
         return np.hstack([price * np.exp(self.drift * dt - integral / 2 + shock), after])
-
-
-def _match_moments(mean: Array, variance: Array, noise: Array) -> Array:
-    """Turn normals into non-negative draws with the given mean and variance."""
-    ratio = np.maximum(variance / np.maximum(mean, 1e-100) ** 2, 1e-100)
-    inverse = 2 / np.minimum(ratio, 1.5)
-    shift = inverse - 1 + np.sqrt(inverse * (inverse - 1))
-    quadratic = (np.sqrt(shift) + noise) ** 2 / (1 + shift)
-    positive = 2 / (ratio + 1)
-    exponential = np.maximum(np.log(positive) - log_ndtr(-noise), 0) / positive
-    return mean * np.where(ratio <= 1.5, quadratic, exponential)

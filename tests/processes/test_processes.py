@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.special import ndtr
+from scipy.stats import ncx2
 
 from skstop import Simulator
 from skstop.processes import (
@@ -114,3 +116,23 @@ def test_heston_assets_are_correlated_in_price_and_in_variance(correlation):
     x = run(Heston([1, 2], 0.04, 0, 1.5, 0.04, 0.3, -0.5, correlation), 0.001)
     expected = np.kron([[1, -0.5], [-0.5, 1]], [[1, correlation], [correlation, 1]])
     np.testing.assert_allclose(np.corrcoef(x.T), expected, atol=0.012)
+
+
+@pytest.mark.parametrize(
+    ("v0", "speed", "xi"), [(0.04, 0.5, 1), (1e-4, 0.5, 1), (0.09, 0.1, 0.4), (0.04, 9, 0.1)]
+)
+def test_hestons_variance_has_its_exact_law_even_where_it_vanishes(v0, speed, xi):
+    dt, z = 0.1, np.linspace(-4, 4, 17)
+    heston = Heston(1, v0, 0, speed, 0.04, xi)
+    after = heston.step(0, dt, np.tile(heston.x0, (17, 1)), np.column_stack([0 * z, z]))[:, 1]
+    unit = xi**2 / 4 * -np.expm1(-speed * dt) / speed
+    law = ncx2(0.16 * speed / xi**2, v0 * np.exp(-speed * dt) / unit, scale=unit)
+    np.testing.assert_allclose(after, law.ppf(ndtr(z)), rtol=0.008, atol=0.02 * law.std())
+
+
+def test_hestons_price_has_the_right_variance_given_where_the_variance_ends():
+    # From and to a variance of 0 its integral has the mean speed * mean_variance * dt**2 / 6.
+    heston = Heston(1, 0, 0, 0.5, 0.04, 1)
+    after = heston.step(0, 0.1, np.tile(heston.x0, (2, 1)), np.array([[0, -5], [1, -5]]))
+    low, high = np.log(after[:, 0])
+    assert (high - low) ** 2 == pytest.approx(0.02 * 0.01 / 6, rel=0.002)
