@@ -14,6 +14,8 @@ LEVELS = np.array([-4.0, -3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0, 4.0])
 EDGES = np.array([-4.0, 4.0, -3.3, 3.3])
 # A coordinate takes only some values if a sample of it repeats each this often.
 REPEATS = 16
+# A median that all but vanishes says nothing of the spread around x0.
+MOST_RATIO = 10.0
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,7 @@ def _reach(quantiles: Array, x0: Array) -> Array:
     # as a ratio for a coordinate that is never negative, so that it stays so.
     medians, is_positive = quantiles[:, LEVELS == 0], quantiles.min(axis=(0, 1)) >= 0
     ratios = np.divide(quantiles, medians, out=np.ones_like(quantiles), where=medians > 0)
+    ratios = np.minimum(ratios, MOST_RATIO)
     reach = furthest(quantiles)
     around = furthest(np.where(is_positive, x0 * ratios, x0 + quantiles - medians))
     low_bare, high_bare = np.abs(reach - x0)[[1, -2]] < np.abs(around - x0)[[1, -2]] / 3
