@@ -53,7 +53,9 @@ class Objective:
 
     def penalised(self, variance: float) -> Self:
         """Set the ridge in step with the `variance` of the residuals."""
-        return replace(self, ridge=LEAST_RIDGE + PRIOR_PRECISION * variance / self.y.shape[1])
+        ridge = LEAST_RIDGE + PRIOR_PRECISION * variance / self.y.shape[1]
+        # Rows that weigh little may have large targets, which take large weights to reach.
+        return replace(self, ridge=ridge / max(1.0, np.vdot(self.y, self.y) / self.y.size))
 
     def adapted(self, basis: Array) -> Self:
         """Weigh rows down further where they are noisy, and penalise in step with the noise.
