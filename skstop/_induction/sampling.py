@@ -21,6 +21,8 @@ Sampler = Callable[[int, int, np.random.Generator], Any]
 # Unless whole paths are needed, these shares of each step's states are drawn like the starts, and
 # from the states that an earlier policy has visited.
 SHARE_RESTARTED, SHARE_REVISITED = 0.2, 0.3
+# At step 0, this share of the rows leaves x0 by a part of one step.
+SHARE_NEAR = 0.4
 # The states and masks that a policy has met, by step.
 Visited = Mapping[int, tuple[Array, Array]]
 
@@ -141,7 +143,12 @@ class Design:
             lot = rng.random(len(x))
             restarted = lot < SHARE_RESTARTED
             x[restarted], anchored[restarted] = self.starts.draw(restarted.sum(), rng), False
-            if step in self.visited:
+            if step == 0:
+                # Deltas are read beside x0, where starts that span the horizon may be sparse.
+                near = np.flatnonzero(anchored & (lot < SHARE_RESTARTED + SHARE_NEAR))
+                move = self.problem.futures.advance(0, x[near], sample.noise[near]) - x[near]
+                x[near] = self.starts.snap(x[near] + rng.random((len(near), 1)) * move)
+            elif step in self.visited:
                 states, masks = self.visited[step]
                 rows = np.flatnonzero(lot > 1 - SHARE_REVISITED)[: 4 * len(states)]
                 picked = rng.integers(len(states), size=len(rows))

@@ -57,7 +57,10 @@ class Starts:
         position = np.interp(levels, LEVELS, np.arange(len(LEVELS)))
         index = np.minimum(position.astype(int), len(LEVELS) - 2)
         low, high = (np.take_along_axis(self.reach, each, axis=0) for each in (index, index + 1))
-        x = low + (position - index) * (high - low)
+        return self.snap(low + (position - index) * (high - low))
+
+    def snap(self, x: Array) -> Array:
+        """Move each flag or counter of `x` (n, d), in place, to the nearest value that it takes."""
         for k, values in self.values.items():
             x[:, k] = values[np.searchsorted((values[1:] + values[:-1]) / 2, x[:, k])]
         return x

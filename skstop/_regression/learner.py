@@ -87,7 +87,9 @@ class Learner:
                 distinct = list(range(len(targets)))
                 outputs = np.where(varies, distinct, -1)
             y = (y if task.numeraire is None else y / task.numeraire)[:, distinct]
-            aim, start = self.aim._replace(anchored=anchored), later.network if later else None
+            # A delta at step 0 asks more of the fit than a value does.
+            aim = self.aim._replace(anchored=anchored, error=self.aim.error / (1 if step else 10))
+            start = later.network if later else None
             regressor = fit_to_layout(self.template, X, y, self.layout, aim, start, seed)
             shift = np.where(outputs < 0, shift, 0)
         else:
