@@ -28,8 +28,8 @@ class Heston(Immutable):
     ``dS = drift S dt + sqrt(v) S dW`` and ``dv = speed (mean_variance - v) dt + vol_of_vol
     sqrt(v) dB``, with correlation `rho` between W and B. The state of m assets is their m prices,
     then their m variances. The variance is drawn from its exact law, and its integral over a step
-    is replaced by its mean given both ends: use the simulator's `n_substeps` to keep steps to
-    about a month or less.
+    enters by its mean and variance given both ends: use the simulator's `n_substeps` to keep
+    steps to about a month or less.
 
     Parameters
     ----------
@@ -99,11 +99,24 @@ class Heston(Immutable):
         # the integral of sqrt(v) dB, which has mean zero.
         half = np.maximum(self.speed * dt / 2, 1e-3)
         coth = 1 / np.tanh(half)
-        more_terms = laws.expected_terms(noncentrality, drawn) - noncentrality / 2
+        terms = laws.expected_terms(noncentrality, drawn)
+        more_terms = terms - noncentrality / 2
         excess = surprise * dt * (coth - half * (coth**2 - 1)) / (2 * half)
         excess += more_terms * (vol_of_vol * dt) ** 2 * (half * coth - 1) / (2 * half**2)
         expected = self.mean_variance * dt + (variance - self.mean_variance) * time
         integral = np.maximum(expected + excess, 0)
         driven = (surprise + self.speed * excess) / vol_of_vol
+
+        # What both ends leave open of the integral, to first order in dt, fattens the tails.
+        scale = (vol_of_vol * dt) ** 2
+        doubt = scale * ((variance + after) * dt / 45 + scale * (laws.degrees / 720 + terms / 40))
+        share = doubt / (8 * integral**2 + 3 * doubt + 1e-300)
+        # Less so on a wide step, where fat tails would move the price's mean.
+        price_noise = _fattened(price_noise, share / (1 + 50 * integral))
         shock = self.rho * driven + np.sqrt((1 - self.rho**2) * integral) * price_noise
         return np.hstack([price * np.exp(self.drift * dt - integral / 2 + shock), after])
+
+
+def _fattened(normals: Array, share: Array) -> Array:
+    """Add a `share`, up to a third, of the third Hermite polynomial, and keep the variance 1."""
+    return normals * (1 + share * (np.minimum(normals**2, 64) - 3)) / np.sqrt(1 + 6 * share**2)

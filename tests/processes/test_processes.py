@@ -133,6 +133,7 @@ def test_hestons_variance_has_its_exact_law_even_where_it_vanishes(v0, speed, xi
 def test_hestons_price_has_the_right_variance_given_where_the_variance_ends():
     # From and to a variance of 0 its integral has the mean speed * mean_variance * dt**2 / 6.
     heston = Heston(1, 0, 0, 0.5, 0.04, 1)
-    after = heston.step(0, 0.1, np.tile(heston.x0, (2, 1)), np.array([[0, -5], [1, -5]]))
-    low, high = np.log(after[:, 0])
-    assert (high - low) ** 2 == pytest.approx(0.02 * 0.01 / 6, rel=0.002)
+    z, weights = np.polynomial.hermite_e.hermegauss(9)
+    after = heston.step(0, 0.1, np.tile(heston.x0, (9, 1)), np.column_stack([z, -5 + 0 * z]))
+    variance = np.average(np.log(after[:, 0]) ** 2, weights=weights)
+    assert variance == pytest.approx(0.02 * 0.01 / 6, rel=0.005)
