@@ -13,6 +13,8 @@ from skstop._support.typing import Regressor
 # The `tol` for which the sizes below were measured.
 USUAL_TOL = 0.002
 GROWTH, MANY = 3, 12
+# By the number of noises: the draws of the second attempt and of the third.
+MORE_DRAWS = {1: (16, 32), 2: (34, 55), 3: (61, 127), 4: (61, 127)}
 # Widths: for a small correction, and the most that a fit grows to.
 NARROW, WIDEST = 6, 16
 
@@ -25,6 +27,8 @@ class Effort:
     target: str
     n_samples: int
     n_draws: int
+    # For the last targets, which meet the reward's bare kinks, and the first, which give deltas.
+    n_end_draws: int
     # The error at which the default network may stop training.
     error: float
 
@@ -56,7 +60,7 @@ def first_effort(settings: Settings, rules: Rules, futures: Futures) -> Effort:
         ValueNetRegressor(width) if settings.regressor is None else settings.regressor,
         target,
         futures.n_samples(settings.n_samples, int(np.clip(n_samples, 192, most)), most),
-        settings.n_draws or n_draws,
+        *_draws(settings, rules, n_draws),
         settings.tol / 2,
     )
 
@@ -64,7 +68,13 @@ def first_effort(settings: Settings, rules: Rules, futures: Futures) -> Effort:
 def more_effort(effort: Effort, settings: Settings, rules: Rules, futures: Futures) -> Effort:
     """Raise whatever the user has left to the fit."""
     most = most_samples(rules.problem)
-    n_samples = futures.n_samples(settings.n_samples, min(GROWTH * effort.n_samples, most), most)
+    second, third = MORE_DRAWS.get(rules.n_felt, (16, 16))
+    n_draws, n_end_draws = _draws(settings, rules, second if effort.n_draws < second else third)
+    # A lattice over three or four noises gains more than samples do, and costs as much.
+    growth = GROWTH / 2 if n_draws > effort.n_draws and rules.n_felt in (3, 4) else GROWTH
+    n_samples = futures.n_samples(
+        settings.n_samples, min(int(growth * effort.n_samples), most), most
+    )
     regressor, target = effort.regressor, effort.target
     if settings.regressor is None:
         regressor = ValueNetRegressor(min(regressor.width + 4, WIDEST))
@@ -75,9 +85,16 @@ def more_effort(effort: Effort, settings: Settings, rules: Rules, futures: Futur
         regressor=regressor,
         target=target,
         n_samples=n_samples,
-        n_draws=settings.n_draws or (34 if rules.n_felt == 2 else min(2 * effort.n_draws, 16)),
+        n_draws=n_draws,
+        n_end_draws=n_end_draws,
         error=effort.error / GROWTH,
     )
+
+
+def _draws(settings: Settings, rules: Rules, n_draws: int) -> tuple[int, int]:
+    if settings.n_draws:
+        return settings.n_draws, settings.n_draws
+    return n_draws, n_draws * (4 if rules.n_felt <= 2 else 1)
 
 
 def cure(settings: Settings, effort: Effort) -> str:
@@ -89,6 +106,6 @@ def cure(settings: Settings, effort: Effort) -> str:
     else:
         change = "a wider ValueNetRegressor, or features= that describe the payoff"
     return (
-        f"Do not rely on predict_value; evaluate and upper_bound still hold. Try {change}, or "
+        f"Do not rely on predict_value; evaluate tells what the policy earns. Try {change}, or "
         f"n_samples above {effort.n_samples:,}. A larger tol accepts this result."
     )

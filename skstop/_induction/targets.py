@@ -53,7 +53,8 @@ class NextValues(Targets):
     """The next fitted value, as in the paper."""
 
     def __call__(self, policy: Policy, step: int, sample: Sample, later: Array | None) -> Array:
-        n_draws = self.effort.n_draws
+        is_end = step in (0, policy.problem.last_step - 1)
+        n_draws = self.effort.n_end_draws if is_end else self.effort.n_draws
         function = partial(_next_value, policy.only(step + 1), step, n_draws)
         cost = self.futures.n_branches(n_draws) * policy.problem.cost_per_state
         return self._map(function, sample, cost, self._scenarios(step))

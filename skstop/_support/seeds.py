@@ -11,7 +11,8 @@ from scipy.special import ndtri
 from skstop._support.typing import Array, Seed
 
 # By the number of normals: the fewest nodes of a weighted rule, and the width of their law.
-FEWEST_NODES, NODE_WIDTHS = {1: 4, 2: 13}, {1: 2.5, 2: 2.0}
+FEWEST_NODES = {1: 4, 2: 13, 3: 61, 4: 61}
+NODE_WIDTHS = {1: 2.5, 2: 2.0, 3: 1.5, 4: 1.5}
 
 
 class Stream(IntEnum):
@@ -65,12 +66,12 @@ def balanced_normals(rng: np.random.Generator, n_rows: int, n_draws: int, size: 
 def weighted_normals(
     rng: np.random.Generator, n_rows: int, n_draws: int, size: int
 ) -> tuple[Array, Array]:
-    """Return nodes (n_rows, n_draws, size) and weights (n_rows, n_draws), for one or two normals.
+    """Return nodes (n_rows, n_draws, size) and weights (n_rows, n_draws), for up to four normals.
 
     The nodes are a randomly shifted lattice in a wider normal, so a weighted sum has no bias.
     What is summed then fades at both ends, which makes the rule all but exact where it is smooth.
     """
-    uniforms = _lattice(n_draws)[:, :size] + rng.random((n_rows, 1, size))
+    uniforms = _lattice(n_draws, size) + rng.random((n_rows, 1, size))
     uniforms -= uniforms >= 1
     normals, width = ndtri(np.maximum(uniforms, 1e-17)), NODE_WIDTHS[size]
     weights = np.exp(np.einsum("nks,nks->nk", normals, normals) * (1 - width**2) / 2)
@@ -79,9 +80,13 @@ def weighted_normals(
 
 
 @cache
-def _lattice(n: int) -> Array:
-    """Return the n points (n, 2) of the rank-1 lattice with the largest Zaremba index."""
-    steps = np.arange(1, min(n, 256))
-    products = np.outer(np.arange(1, n), steps) % n
-    index = (np.maximum(np.minimum(products, n - products), 1) * steps).min(axis=1)
-    return np.outer(np.arange(n), [1, index.argmax() + 1]) % n / n
+def _lattice(n: int, size: int) -> Array:
+    """Return the n points (n, size) of the Korobov lattice with the least worst-case error."""
+
+    def points(base: int) -> Array:
+        return np.outer(np.arange(n), [pow(base, k, n) for k in range(size)]) % n / n
+
+    def error(points: Array) -> float:
+        return round(float(np.prod(1 + np.pi**2 * (points**2 - points + 1 / 6), axis=1).mean()), 12)
+
+    return min(map(points, range(1, min(n, 256))), key=error)

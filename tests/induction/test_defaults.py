@@ -7,10 +7,13 @@ import pytest
 from cases import assert_earns, exact, small_puts, take_or_pay
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.special import ndtr
+from scipy.stats import poisson
 
+from benchmarks import quantlib
 from benchmarks.random_problems import draw, exact_value
 from skstop import MultipleStoppingSolver, Rights, Simulator
-from skstop.processes import BarrierFlag, GeometricBrownianMotion, MeanRevertingSpikes
+from skstop.processes import BarrierFlag, GeometricBrownianMotion, Heston, MeanRevertingSpikes
 from skstop.reference import solve_on_grid
 
 pytestmark = pytest.mark.filterwarnings("error::skstop.AccuracyWarning")
@@ -116,4 +119,35 @@ def test_a_price_four_deviations_out_is_valued_without_a_warning():
 @given(st.integers(2000, 10**6))
 def test_problems_drawn_at_random(seed):
     drawn = draw(seed, most_dates=12)
-    assert fit(drawn.simulator).check_.value == pytest.approx(exact_value(drawn, 601), rel=0.005)
+    assert fit(drawn.simulator).check_.value == pytest.approx(exact_value(drawn, 1001), rel=0.005)
+
+
+def test_a_put_on_a_price_with_rare_jumps():
+    class Merton:
+        x0, n_noise = np.array([100.0]), 3
+
+        def step(self, t, dt, x, noise):
+            n = np.searchsorted(poisson.cdf(np.arange(9), 0.3 * dt), ndtr(noise[:, 1:2]))
+            return x * np.exp(0.2 * dt**0.5 * noise[:, :1] - 0.4 * n + 0.3 * n**0.5 * noise[:, 2:])
+
+    n = np.arange(12)
+    deviation = np.sqrt(0.04 + 0.09 * n)
+    d = (np.log(0.8) + 0.4 * n) / deviation
+    asset = np.exp(deviation**2 / 2 - 0.4 * n) * ndtr(d - deviation) @ poisson.pmf(n, 0.3)
+    value = 80 * ndtr(d) @ poisson.pmf(n, 0.3) - 100 * asset
+    solver = fit(
+        Simulator(Merton(), np.arange(5) / 4, reward=lambda t, x: (80 - x).clip(0) * (t == 1))
+    )
+    assert solver.check_.value == pytest.approx(value, rel=0.004)
+    assert solver.predict_gradient([[100]])[0, 0] == pytest.approx(-asset, rel=0.02)
+
+
+def test_a_put_under_a_variance_that_often_vanishes():
+    heston = Heston(1.0, 0.04, drift=0.05, speed=0.5, mean_variance=0.04, vol_of_vol=1.0, rho=0.1)
+    days = list(range(14, 365, 14))
+    put = Simulator(
+        heston, np.divide(days, 365), reward=lambda t, x: (1 - x[:, 0]).clip(0), rate=0.05
+    )
+    solver, (value, delta) = fit(put), quantlib.heston_put(days, 300)
+    assert solver.check_.value == pytest.approx(value, rel=0.005)
+    assert solver.predict_gradient([put.x0])[0, 0] == pytest.approx(delta, rel=0.02)
