@@ -18,11 +18,13 @@ from skstop._maximization.policy import Policy
 from skstop._maximization.rules import Rules
 from skstop._problem.futures.base import Branches, Futures, Scenarios
 from skstop._support.parallel import map_chunks, split_rows
-from skstop._support.seeds import generator
+from skstop._support.seeds import FEWEST_NODES, generator
 from skstop._support.typing import Array, Seed
 
 # A value that is off by this many times `tol`, noise aside, is not confirmed.
 ALARM = 2.5
+# Value targets pass each step's error on, and errors this many times `tol` may cancel at x0.
+MOST_MISFIT = 10
 # This share of the paths is drawn without regard to the value.
 UNGUIDED = 0.2
 FEWEST_PATHS = 64
@@ -44,8 +46,10 @@ class Check(NamedTuple):
     size: float
     tol: float
     n_paths: int
-    # The most `noise` that still confirms anything; infinite where noise is to be expected.
-    most_noise: float
+    # Whether nearly all paths should earn the value, so that much `noise` is itself a fault.
+    is_sharp: bool
+    # The usual error of one step's regression, relative to `size`, where it is measured.
+    misfit: float = 0.0
     n_attempts: int = 1
 
     @property
@@ -59,18 +63,36 @@ class Check(NamedTuple):
         return self.stderr / self.size
 
     @property
+    def is_clear(self) -> bool:
+        """Whether more paths would hardly change the verdict."""
+        margin = abs(self.error) - ALARM * self.tol
+        return margin > 3 * self.noise or margin < -2 * self.noise
+
+    @property
     def confirmed(self) -> bool:
         """Whether the two agree, noise aside, to a small multiple of `tol`."""
-        return (
-            self.noise <= self.most_noise and abs(self.error) <= ALARM * self.tol + 3 * self.noise
-        )
+        return self._fault() is None
+
+    def _fault(self) -> str | None:
+        if abs(self.error) > ALARM * self.tol + 3 * self.noise:
+            return "That is too far apart"
+        if self.is_sharp and max(self.noise, abs(self.error)) > 2 * ALARM * self.tol:
+            return "That is too noisy to tell: rare events carry much of the value"
+        if self.misfit > MOST_MISFIT * self.tol:
+            return f"But each step's regression is off by about {self.misfit:.0%} of the value"
+        return None
 
     def __repr__(self) -> str:
+        verdict = self._fault() or "That confirms it"
         return (
-            f"The fitted value at x0 is {self.value:,.6g}, and its policy earns {self.earned:,.6g} "
-            f"± {self.stderr:.2g}: they differ by {self.error:+.2%} ± {self.noise:.2%}, where tol "
-            f"is {self.tol:.2%}"
+            f"The fitted value at x0 is {_show(self.value, 6)}, and its policy earns "
+            f"{_show(self.earned, 6)} ± {_show(self.stderr, 2)}: they differ by {self.error:+.2%} "
+            f"± {self.noise:.2%}, where tol is {self.tol:.2%}. {verdict}"
         )
+
+
+def _show(amount: float, n_digits: int) -> str:
+    return f"{amount:,.0f}" if abs(amount) >= 10**n_digits else f"{amount:,.{n_digits}g}"
 
 
 @dataclass(frozen=True)
@@ -99,15 +121,15 @@ def check(
     policy: Policy, futures: Futures, settings: Settings, effort: Effort, seed: Seed
 ) -> tuple[Check, Visited]:
     """Run more and more paths until the verdict is clear, or their share of the time is spent."""
-    n_draws = futures.n_branches(DRAWS.get(policy.rules.n_felt, 8) if settings.uses_network else 2)
+    n_draws = futures.n_branches(_n_draws(policy.rules, effort))
     work = effort.n_samples * (
         futures.n_branches(effort.n_draws) if effort.target == "value" else 2
     )
     most = min(max(work // (2 * n_draws), 4 * FEWEST_PATHS), futures.most_paths)
     n_paths, done = min(max(most // 4, FEWEST_PATHS), most), 0
-    # The default network's paths nearly all earn its value, unless it is wrong somewhere.
-    is_sharp = settings.uses_network and n_draws > 1
-    most_noise = 2 * ALARM * settings.tol if is_sharp else np.inf
+    # With precise means, nearly all paths earn the fitted value, unless it is wrong somewhere.
+    is_sharp = n_draws > 2
+    heeds_misfit = effort.target == "value" and not settings.uses_network
     totals: list[Array] = []
     visited: Visited = {}
     while True:
@@ -117,31 +139,50 @@ def check(
         for total, met in map_chunks(partial(_run, policy, n_draws), chunks, settings.n_jobs):
             totals.append(total)
             visited = visited or met
-        result = _summary(np.hstack(totals), settings.tol, most_noise)
-        margin = abs(result.error) - ALARM * result.tol
-        is_clear = margin > 3 * result.noise or margin < -2 * result.noise
-        if is_clear or n_paths == most:
-            return result, visited
+        result = _summary(np.hstack(totals), settings.tol, is_sharp)
+        if result.is_clear or n_paths == most:
+            return result._replace(misfit=result.misfit * heeds_misfit), visited
         n_paths, done = most, n_paths
 
 
+def _n_draws(rules: Rules, effort: Effort) -> int:
+    """Take means about as precisely as the targets did, but with fewer draws."""
+    if effort.target == "cashflow":
+        return 2
+    fewest = FEWEST_NODES.get(rules.n_felt, 0)
+    return max(DRAWS.get(rules.n_felt, 8), fewest * (effort.n_draws >= fewest))
+
+
 def _run(policy: Policy, n_draws: int, scenarios: Scenarios, seed: Seed) -> tuple[Array, Visited]:
-    """Return each path's fitted value, earnings and turnover, (3, n), and the states met."""
+    """Return the totals (5, n) that `_summary` reads, and the states met."""
     problem, x = policy.problem, scenarios.start()
     driver = GuidedDriver(problem.futures, scenarios, n_draws, policy.rules, seed)
-    totals, visited = np.zeros((3, len(x))), {}
+    totals, visited = np.zeros((5, len(x))), {}
+    value, earned, paid, turnover, echo = totals
+    expected, last_miss = np.zeros((2, len(x)))
     for turn in play(policy, problem, driver, 0, x, problem.start(len(x))):
+        rows, weight = turn.rows, turn.weight
         if turn.step == 0:
-            totals[0] = turn.value
-        totals[1, turn.rows] += turn.weight * (turn.paid - turn.luck)
-        totals[2, turn.rows] += turn.weight * np.abs(turn.paid)
+            value[:] = expected[:] = turn.value
+        earned[rows] += weight * (turn.paid - turn.luck)
+        paid[rows] += weight * turn.paid
+        turnover[rows] += weight * np.abs(turn.paid)
+        # A regression's error lasts from one step to the next, and the noise of its draws does not.
+        miss = weight * (turn.value - turn.luck) - expected[rows]
+        echo[rows] += miss * last_miss[rows] / max(problem.last_step - 1, 1)
+        expected[rows], last_miss[rows] = weight * (turn.value - turn.paid), miss
         visited[turn.step] = turn.x, turn.after.reshape(len(turn.x), -1)[:, : problem.n_masked]
     return totals, visited
 
 
-def _summary(totals: Array, tol: float, most_noise: float) -> Check:
-    value, earned, turnover = totals.mean(axis=1).tolist()
+def _summary(totals: Array, tol: float, is_sharp: bool) -> Check:
+    value, earned, _, turnover, echo = totals.mean(axis=1).tolist()
     n_paths = totals.shape[1]
-    stderr = float(np.std(totals[1] - totals[0]) / np.sqrt(max(n_paths - 1, 1)))
-    size = max(min(abs(value), abs(earned)), turnover / 10) or abs(value - earned) or 1.0
-    return Check(value, earned, stderr, size, tol, n_paths, most_noise)
+    stderr, echo_stderr = (
+        np.std([totals[1] - totals[0], totals[4]], axis=1) / max(n_paths - 1, 1) ** 0.5
+    )
+    # Where gains and losses cancel, the value is no measure of the amounts at stake.
+    at_stake = max(min(turnover, 2 * totals[2].std()) / 10, turnover / 1000)
+    size = max(abs(value), abs(earned), at_stake) or 1.0
+    misfit = max(echo - 2 * echo_stderr, 0) ** 0.5 / size
+    return Check(value, earned, float(stderr), float(size), tol, n_paths, is_sharp, float(misfit))

@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from skstop._induction.backward import backward_induction
-from skstop._induction.check import Check, check
+from skstop._induction.check import ALARM, Check, check
 from skstop._induction.effort import Effort, first_effort, more_effort
 from skstop._induction.sampling import Design, Sample, Visited
 from skstop._induction.settings import Settings
@@ -27,6 +27,8 @@ from skstop._support.seeds import FEWEST_NODES, Stream
 from skstop._support.typing import Array
 
 MOST_ATTEMPTS = 3
+# A verdict that is still in doubt at the end gets this many times the paths.
+SECOND_LOOK = 4
 N_PLACES = 64
 
 
@@ -84,18 +86,26 @@ class Study:
                 n_attempts + 1,
             )
             best = min(last, best, key=lambda each: abs(each.check.error) + 2 * each.check.noise)
-        return best._replace(
-            policy=best.policy.for_problem(self._problem),
-            check=best.check._replace(n_attempts=n_attempts),
-        )
+        found = best.check
+        if found.is_sharp and not found.is_clear and settings.uses_network:
+            longer = replace(best.effort, n_samples=SECOND_LOOK * best.effort.n_samples)
+            seed = self.seed, Stream.CHECK, MOST_ATTEMPTS
+            found, _ = check(best.policy, futures, settings, longer, seed)
+        policy = best.policy.for_problem(self._problem)
+        return best._replace(policy=policy, check=found._replace(n_attempts=n_attempts))
 
     def _may_gain(self, solution: Solution) -> bool:
         found = solution.check
+        if not self.settings.uses_network and solution.effort.target == "value":
+            # Its errors add up over the dates, however many samples it has.
+            return not found.confirmed and solution.effort.n_draws < 8
         if not self.settings.uses_network or self.settings.n_samples is not None:
             return not found.confirmed
         # The check's noise has the same source as the fit's, and is about twice as large.
-        is_rough = found.noise > 1.5 * found.tol and found.most_noise < np.inf
-        return is_rough or abs(found.error) > found.tol + 2.5 * found.noise
+        is_rough = (
+            found.noise > 1.5 * found.tol or abs(found.error) > ALARM * found.tol - found.noise
+        )
+        return (is_rough and found.is_sharp) or abs(found.error) > found.tol + 2.5 * found.noise
 
     def _attempt(self, rules: Rules, effort: Effort, visited: Visited, index: int) -> Solution:
         settings, futures, seed = self.settings, self.training.futures, self.seed
@@ -121,7 +131,8 @@ class Study:
     def _has_noisy_means(self, rules: Rules, effort: Effort) -> bool:
         """Tell whether a mean over the draws of a step keeps much of their noise."""
         futures, (step, sample) = self.training.futures, self._pilot[0]
-        if futures.n_branches(effort.n_draws) >= FEWEST_NODES.get(rules.n_felt, np.inf):
+        n_draws = futures.n_branches(effort.n_draws)
+        if rules.n_felt in (1, 2) and n_draws >= FEWEST_NODES[rules.n_felt]:
             return False
         twins = [futures.advance(step, sample.x, twin) for twin in futures.twins(sample.noise)]
         return not (twins and np.array_equal(twins[0], self._moves[0].after))

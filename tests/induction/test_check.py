@@ -56,3 +56,10 @@ def test_tol_sets_the_work_and_the_accuracy():
     assert tight.check_.value == pytest.approx(exact(PUT), rel=0.0002)
     with pytest.raises(ValueError, match="tol"):
         solve(PUT, tol=0)
+
+
+def test_errors_that_cancel_at_the_start_are_still_seen():
+    put = bermudan_put(100, 100, 0.05, 0.3, np.arange(13) / 12)
+    solver = solve(put, polynomial(1), 4000, target="value")
+    assert solver.check_.misfit > 0.02
+    assert not solver.check_.confirmed
