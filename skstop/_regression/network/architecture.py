@@ -14,7 +14,7 @@ import numpy as np
 from skstop._regression.network.head import Head
 from skstop._support.typing import Array
 
-EMBEDDING_SIZE = 3
+EMBEDDING_SIZE, FEW_UNITS = 3, 8
 
 # NumPy arrays or torch tensors.
 Tensor = Any
@@ -93,6 +93,8 @@ def initial_weights(layout: Layout, width: int, rng: np.random.Generator) -> Wei
         differences = layout.profile - layout.profile.mean(axis=0)
         left, singular, _ = np.linalg.svd(differences, full_matrices=False)
         scores = np.pad(left * singular, ((0, 0), (0, EMBEDDING_SIZE)))[:, :EMBEDDING_SIZE]
+        if n_units <= FEW_UNITS:  # units that start exactly alike may never be told apart
+            scores = scores + 0.1 * rng.standard_normal(scores.shape)
         weights["embedding"] = scores
         weights["gain"] = layout.size[None] / layout.size.sum()
         weights["unit_embedding"] = layer(EMBEDDING_SIZE) / 2

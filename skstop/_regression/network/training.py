@@ -26,6 +26,7 @@ CURVATURE_ROWS_PER_WEIGHT = 6
 CURVATURE_OUTPUTS = 3
 FIRST_DAMPING, LEAST_DAMPING = 0.1, 1e-6
 MOST_TOLERANCE = 0.2
+LONGEST_MOVE = 30.0
 
 
 class TorchOperations(Operations):
@@ -115,6 +116,8 @@ class LevenbergMarquardt:
             with suppress(LinAlgError):
                 factor = cho_factor(curvature + self.damping * metric, check_finite=False)
                 move = cho_solve(factor, descent, check_finite=False)
+                # Where the curvature all but vanishes, a full move would overflow.
+                move *= min(1, LONGEST_MOVE / (np.abs(move).max() + 1e-30))
                 self.flat.data = start + start.new_tensor(move)
                 trial = closure()
                 if trial.loss < now.loss:
