@@ -61,6 +61,20 @@ def test_a_recorded_component_that_foretells_another_through_its_square():
     np.testing.assert_allclose(values, [5, 1.5], atol=0.15)
 
 
+@pytest.mark.parametrize(
+    "omen",
+    [lambda b, c: np.sin(4 * b), np.multiply, np.subtract],
+    ids=["wave", "product", "spread"],
+)
+def test_recorded_components_that_foretell_the_sign_of_a_step(omen):
+    a, b, c, noise = np.random.default_rng(0).standard_normal((4, 8000))
+    later = a + np.sign(omen(b, c)) + 0.3 * noise
+    paths = np.transpose([[0 * a] * 3, [a, b, c], [later, b, c]], (2, 0, 1))
+    book = PathSimulator(paths, [0, 1, 2], reward=lambda t, x: (5 + x) * [t > 0, 0, 0])
+    # The first is sold at once or after its step, whichever the omen says: 5 + 1 / 2.
+    assert solve(book, n_samples=None).evaluate().value == pytest.approx(5.5, abs=0.1)
+
+
 def test_components_share_a_draw_only_if_each_feels_one_combination_of_the_noises():
     # The second price takes one noise or another, and would only fall if all were the same.
     class Switched:

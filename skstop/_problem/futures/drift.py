@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 
 from skstop._problem.futures.base import Branches
+from skstop._problem.futures.foretelling import shapes_of
 from skstop._support.typing import Array
 
 FEWEST_PATHS, MOST_PATHS, MOST_COORDINATES = 200, 8192, 32
@@ -83,7 +84,7 @@ def _is_foreseeable(surprises: Array, x: Array) -> bool:
         z = (states - states.mean(axis=0)) / np.where(
             np.ptp(states, axis=0) > 0, states.std(axis=0), 1
         )
-        shapes = np.hstack([z, np.abs(z), np.tanh(2 * z) - z / 2, np.cos(3 * z)])
+        shapes = shapes_of(z, z[:, :0])
         shapes = np.column_stack([np.ones(len(z)), shapes - shapes.mean(axis=0)])
         sums.append(surprise.T @ shapes)
         variances.append(np.square(surprise).T @ np.square(shapes))

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.linalg import orth
+from scipy.stats import rankdata
 
 from skstop._problem.coordinates import Coordinates
 from skstop._support.typing import Array
@@ -9,6 +10,7 @@ from skstop._support.typing import Array
 N_TESTED_PATHS = 8192
 # In standard errors.
 DECISIVE_SCORE = 6.0
+FEW, N_WAVES = 6, 12
 
 
 def foretell_each_other(paths: Array, coordinates: Coordinates) -> bool:
@@ -26,14 +28,26 @@ def foretell_each_other(paths: Array, coordinates: Coordinates) -> bool:
             span = orth(np.column_stack([np.ones(len(own)), own, own**2]))
             surprise = _unexplained(paths[:, step + 1, group], span)
             surprise = np.hstack([surprise, _unexplained(np.abs(surprise), span)])
-            others = paths[:, step, ~known]
-            others = _unexplained(np.hstack([others, np.abs(others), np.cos(3 * others)]), span)
+            others = _unexplained(shapes_of(paths[:, step, ~known], own), span)
             noise = np.sqrt(np.square(surprise).T @ np.square(others) + 1e-12)
             scores.append(surprise.T @ others / noise)
         pooled = np.sum(scores, axis=0) / np.sqrt(len(scores))
         if np.abs([*scores, pooled]).max(initial=0) > DECISIVE_SCORE:
             return True
     return False
+
+
+def shapes_of(z: Array, beside: Array) -> Array:
+    """Return functions of the standardised `z` (n, k) to try as omens: more, where k is small.
+
+    The products take one factor from `z` or from the columns `beside` it.
+    """
+    shapes = [z, np.abs(z), np.tanh(2 * z) - z / 2, np.cos(3 * z)]
+    if z.shape[1] <= FEW:
+        ranks = rankdata(z, axis=0) / len(z)
+        shapes += [np.cos(k * np.pi * ranks) for k in range(1, N_WAVES + 1)]
+        shapes += [column[:, None] * z for column in np.hstack([beside[:, :FEW], z]).T]
+    return np.hstack(shapes)
 
 
 def _unexplained(columns: Array, span: Array) -> Array:
