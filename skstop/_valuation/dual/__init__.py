@@ -101,6 +101,7 @@ def _solve_paths(
     n_felt = 1 if solver.shares_noise else problem.futures.n_noise
     n_draws = n_draws or WEIGHTED_DRAWS.get(n_felt, solver.usual_draws)
     n_paths = n_paths or solver.usual_paths(n_draws)
+    solver.warn_if_slow(n_paths, n_draws)
     chunks = [
         (problem.futures.scenarios(rows, seed), (*seed, problem.last_step, 0, rows.start))
         for rows in split_rows(n_paths, solver.cost_per_path(n_draws))

@@ -55,6 +55,9 @@ class PathSolver(ABC):
         """Return the default number of paths."""
         return int(np.clip(2 * 10**7 // (self.n_nodes * n_draws), 50, 1000))
 
+    def warn_if_slow(self, n_paths: int, n_draws: int) -> None:  # noqa: B027
+        """Speak up before work that is far longer than the size of the problem suggests."""
+
     def cost_per_path(self, n_draws: int) -> int:
         """Return roughly how many numbers a path holds at once, for cutting work into chunks."""
         return n_draws * self.policy.problem.cost_per_state * -(-self.n_nodes // len(self.steps))

@@ -1,5 +1,7 @@
 """Paths of a few components that are tied in any way."""
 
+import warnings
+
 import numpy as np
 
 from skstop._maximization.rules import TabularRules
@@ -9,6 +11,7 @@ from skstop._support.typing import Array, Seed
 from skstop._valuation.dual.paths import PathSolver, confirmed_path
 
 MOST_NODES = 100_000
+MANY_STATES = 25_000_000
 
 
 class TreeSolver(PathSolver):
@@ -37,6 +40,16 @@ class TreeSolver(PathSolver):
     @property
     def shares_noise(self) -> bool:
         return False
+
+    def warn_if_slow(self, n_paths: int, n_draws: int) -> None:
+        if n_paths * n_draws * self.n_nodes > MANY_STATES:
+            warnings.warn(
+                f"This bound searches {self.n_nodes:,} stopping histories on each of {n_paths:,} "
+                "paths, which takes minutes or more. Lower n_paths or n_draws, watch it with "
+                "verbose=True, or call regret() for an estimate of what the policy loses.",
+                UserWarning,
+                stacklevel=6,
+            )
 
     def best(self, n_draws: int, scenarios: Scenarios, seed: Seed) -> Array:
         problem, origin = self.policy.problem, self.origin
