@@ -15,7 +15,7 @@ from skstop._support.typing import Array
 
 # Half of a finite difference, in standard deviations of the coordinate. Regressors such as trees
 # are flat in places, and need a wider one than the network.
-NETWORK_BUMP, OTHER_BUMP, EXACT_BUMP = 0.03, 0.15, 1e-4
+NETWORK_BUMP, OTHER_BUMP, EXACT_BUMP = 0.01, 0.15, 1e-4
 # Beside zero, a bump in proportion to the coordinate would measure rounding alone.
 LEAST_SIZE = 0.02
 
