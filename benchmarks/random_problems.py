@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.markets import on_grid
 from benchmarks.measure import Effort, Figure, at_most, value_at_start
 from skstop import Rights, Simulator
 from skstop.processes import Diffusion, GeometricBrownianMotion, OrnsteinUhlenbeck
-from skstop.reference import solve_on_grid
 
 PAYOFFS = {
     "put": lambda x, k, w: np.maximum(k - x, 0),
@@ -17,7 +17,8 @@ PAYOFFS = {
     "straddle": lambda x, k, w: np.abs(x - k),
     "call spread": lambda x, k, w: np.clip(x - k, 0, w),
     "butterfly": lambda x, k, w: np.maximum(w - np.abs(x - k), 0),
-    "digital": lambda x, k, w: w * (x < k),
+    # A steep ramp: on a true jump, the grid itself is off by up to 1%.
+    "digital": lambda x, k, w: np.clip(20 * (k - x), 0, w),
     "forward": lambda x, k, w: x - k,
 }
 
@@ -114,9 +115,7 @@ def draw(seed: int, most_dates: int = 60) -> Drawn:
 
 
 def exact_value(drawn: Drawn, n_points: int = 2001) -> float:
-    return sum(
-        float(solve_on_grid(one, n_points=n_points).value(one.x0[0])) for one in drawn.singles
-    )
+    return sum(on_grid(one, n_points) for one in drawn.singles)
 
 
 def errors(seeds: range, effort: Effort) -> list[Figure]:

@@ -63,7 +63,8 @@ def solve_on_grid(
     span : array-like, optional
         States that must be covered as well as `x0` is.
     n_points : int, default=2001
-        The size of the grid. Refine it to see how far the result has converged.
+        The size of the grid. Refine it to see how far the result has converged: it does
+        so slowly where a reward jumps with the state.
     n_levels : int, default=1001
         About the most volumes to keep for a `Swing` or a `Storage`. If the terms are whole
         numbers of a lot that needs no more, and have no ratchet, volumes add no error.
