@@ -34,12 +34,7 @@ class Observer(Dated, ABC):
                 raise ValueError(f"of must be a coordinate, a list or a function; got {self.of!r}.")
             indices = self.of if np.ndim(self.of) else [self.of]
             last = None if self._times is None else np.size(self.process.x0) - 1
-            self._set(
-                of=tuple(
-                    check_integer("of (a coordinate by its place, or a function)", k, 0, last)
-                    for k in indices
-                )
-            )
+            self._set(of=tuple(check_integer("of", k, 0, last) for k in indices))
 
     @property
     def x0(self) -> Array:
