@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 from sklearn import config_context
 from sklearn.base import clone
-from sklearn.feature_selection import SelectorMixin
 from sklearn.multioutput import MultiOutputRegressor
-from sklearn.neural_network import MLPRegressor
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 
@@ -42,11 +40,11 @@ def fit(template: Regressor, X: Array, y: Array, seed: int, previous: Regressor)
         ]
         return wrapper
 
-    is_warm = (_is_skorch(final) or isinstance(final, MLPRegressor)) and final.warm_start
+    is_warm = (_is_skorch(final) or _is_mlp(final)) and final.warm_start
     if is_warm and type(previous) is type(template) and _n_outputs(previous) == y.shape[1]:
         # deepcopy would fail on a skorch net whose module class cannot be imported.
         regressor = unpack(pack({"regressor": previous}))["regressor"]
-        if isinstance(final, MLPRegressor):
+        if _is_mlp(final):
             _forget_progress(last_step(regressor))
     else:
         regressor = _seeded_clone(template, seed)
@@ -93,10 +91,10 @@ def _n_outputs(regressor: Regressor) -> int:
 def _is_multi_output(regressor: Regressor) -> bool:
     # A transformer that reads the target takes one at a time.
     for each in _transformers(regressor):
-        if isinstance(each, SelectorMixin) or _has_target_tag(each, "required", True):
+        if hasattr(each, "get_support") or _has_target_tag(each, "required", True):
             return False
     final = last_step(regressor)
-    return isinstance(final, MLPRegressor) or _has_target_tag(final, "multi_output", True)
+    return _is_mlp(final) or _has_target_tag(final, "multi_output", True)
 
 
 def _has_target_tag(estimator: Any, name: str, value: bool) -> bool:
@@ -109,6 +107,12 @@ def wraps_skorch(regressor: Regressor) -> bool:
     """Tell whether a skorch net is hidden where the care that it needs cannot reach it."""
     final = last_step(regressor)
     return not _is_skorch(final) and any(map(_is_skorch, final.get_params().values()))
+
+
+def _is_mlp(estimator: Any) -> bool:
+    """Tell an MLPRegressor without importing it, which takes a tenth of a second."""
+    module = sys.modules.get("sklearn.neural_network")
+    return module is not None and isinstance(estimator, module.MLPRegressor)
 
 
 def _is_skorch(regressor: Regressor) -> bool:
@@ -124,7 +128,7 @@ def _seeded_clone(template: Regressor, seed: int) -> Regressor:
     return regressor
 
 
-def _forget_progress(mlp: MLPRegressor) -> None:
+def _forget_progress(mlp: Regressor) -> None:
     """Keep the weights alone: a best loss on other targets would end training after an epoch."""
     mlp.n_iter_ = mlp.t_ = 0
     if mlp.solver == "lbfgs":
