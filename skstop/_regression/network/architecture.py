@@ -64,12 +64,12 @@ class Layout:
 
     def regroup(self, X: Array, dtype: Any) -> Inputs:
         """Split the columns of `X` (n, n_columns). Stacked tables follow each other in the rows."""
-        padded = np.empty((len(X), X.shape[1] + 2), dtype)
+        padded = np.empty((len(X), X.shape[1] + 2), dtype, order="C" if self.own.size else "F")
         padded[:, :-2], padded[:, -2], padded[:, -1] = X, 1, 0
         if not self.own.size:
             tables = np.atleast_2d(self.shared)
-            shared = padded.take(np.hstack([np.full((len(tables), 1), -2), tables]), axis=1)
-            shared = shared.swapaxes(0, 1).reshape(-1, shared.shape[2])
+            shared = padded.T.take(np.vstack([np.full(len(tables), -2), tables.T]), axis=0)
+            shared = shared.reshape(len(shared), -1).T
             return Inputs(shared, shared[:, :0, None], shared[:, None, :0])
         seen_by_all = np.tile(np.append(self.context, -2), (len(self.own), 1))
         gates = padded.take(self.alive if self.alive.size else np.full(len(self.own), -2), axis=1)
@@ -111,6 +111,8 @@ class Operations:
     @staticmethod
     def dense(inputs: Tensor, weight: Tensor) -> Tensor:
         """Multiply the last axis by a matrix."""
+        if inputs.ndim == 2:  # NumPy is far quicker where each column is one piece of memory
+            return (weight.T @ inputs.T).T
         product = inputs.reshape(-1, inputs.shape[-1]) @ weight
         return product.reshape(*inputs.shape[:-1], weight.shape[-1])
 

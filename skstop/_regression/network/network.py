@@ -69,14 +69,11 @@ class Network:
         functions = basis(self.weights, inputs)
         if self.box is None:
             return functions
-        (low, high), columns = (
-            self.box,
-            inputs.shared.reshape(len(self.readout), -1, self.box.shape[3]),
-        )
-        beyond = np.flatnonzero(_differs(columns, low, high))
-        if not beyond.size:
+        low, high = self.box
+        columns = inputs.shared.reshape(len(self.readout), -1, self.box.shape[3])
+        tables, rows = np.nonzero(((columns < low) | (columns > high)).any(axis=2))
+        if not rows.size:
             return functions
-        tables, rows = np.divmod(beyond // columns.shape[2], columns.shape[1])
         outside, low, high = columns[tables, rows], low[tables, 0], high[tables, 0]
         edge = outside.clip(low, high)
         stretch = np.max(
@@ -96,10 +93,3 @@ class Network:
     def from_plain(cls, plain: dict[str, Any]) -> Self:
         """Undo `to_plain`."""
         return replace(cls(**plain), layout=Layout(**plain["layout"]))
-
-
-def _differs(columns: Array, low: Array, high: Array) -> Array:
-    """Compare (G, n, p) with (G, 1, p), along the long axis: NumPy is slow on a short one."""
-    flat = columns.reshape(len(columns), -1)
-    low, high = (np.tile(each[:, 0], columns.shape[1]) for each in (low, high))
-    return (flat < low) | (flat > high)
