@@ -23,6 +23,8 @@ Sampler = Callable[[int, int, np.random.Generator], Any]
 SHARE_RESTARTED, SHARE_REVISITED = 0.2, 0.3
 # At step 0, this share of the rows leaves x0 by a part of one step.
 SHARE_NEAR = 0.4
+# Paths of no more numbers than this are kept whole, and not simulated twice.
+FEW_NUMBERS = 2**20
 # The states and masks that a policy has met, by step.
 Visited = Mapping[int, tuple[Array, Array]]
 
@@ -159,8 +161,8 @@ class Design:
 def _replay_backwards(
     advance: Callable[[int, Array], Array], x: Array, n_steps: int
 ) -> Iterator[tuple[int, Array]]:
-    """Yield the states of a simulation in reverse, holding only about 2 sqrt(n_steps) of them."""
-    stride = isqrt(n_steps)
+    """Yield the states of a simulation in reverse, holding about 2 sqrt(n_steps) large ones."""
+    stride = isqrt(n_steps) if x.size * n_steps > FEW_NUMBERS else 1
     checkpoints = []
     for step in range(n_steps):
         if step % stride == 0:

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from sklearn.base import clone
 from sklearn.dummy import DummyRegressor
 
 from skstop._regression import foreign
@@ -30,6 +32,10 @@ class Learner:
     layout: Layout
     aim: Aim
     seed: Seed
+
+    @cached_property
+    def _unfitted(self) -> Regressor:
+        return clone(self.template)
 
     def fit(
         self,
@@ -90,7 +96,7 @@ class Learner:
             # A delta at step 0 asks more of the fit than a value does.
             aim = self.aim._replace(anchored=anchored, error=self.aim.error / (1 if step else 10))
             start = later.network if later else None
-            regressor = fit_to_layout(self.template, X, y, self.layout, aim, start, seed)
+            regressor = fit_to_layout(self._unfitted, X, y, self.layout, aim, start, seed)
             shift = np.where(outputs < 0, shift, 0)
         else:
             centered = (y - shift)[:, distinct]

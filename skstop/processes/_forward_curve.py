@@ -1,7 +1,8 @@
 """A commodity price that follows a forward curve."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -107,7 +108,12 @@ class ForwardCurve(Dated):
             )
         return float(price.item())
 
-    def _log_median(self, t: float) -> float:
+    @cached_property
+    def _log_median(self) -> Callable[[float], float]:
+        """A fit takes each step many times in a row."""
+        return lru_cache(maxsize=8)(self._find_log_median)
+
+    def _find_log_median(self, t: float) -> float:
         correlation = np.eye(self.n_noise) if self.correlation is None else self.correlation
         overlap = correlation * decayed_time(np.add.outer(self.speed, self.speed), t)
         return float(np.log(self._forward(t)) - self.volatility @ overlap @ self.volatility / 2)

@@ -65,9 +65,10 @@ class SimulatedFutures(Futures):
 
     def advance(self, step: int, x: Array, noise: Array, moving: Array | None = None) -> Array:
         dt = float(self.times[step + 1] - self.times[step]) / self.n_substeps
-        for substep, normals in enumerate(np.hsplit(noise, self.n_substeps)):
+        normals = noise.reshape(len(x), self.n_substeps, self.n_noise // self.n_substeps)
+        for substep in range(self.n_substeps):
             t = float(self.times[step]) + substep * dt
-            moved = self.process.step(t, dt, x.copy(), normals.copy())
+            moved = self.process.step(t, dt, x.copy(), normals[:, substep].copy())
             moved = check_output("process.step", moved, x.shape, t, x)
             x = moved if moving is None else np.where(moving, moved, x)
         return x

@@ -3,7 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin, clone
+from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skstop._regression.network.architecture import Layout
@@ -143,8 +143,9 @@ def fit_to_layout(
     later: Network | None,
     seed: int,
 ) -> ValueNetRegressor:
-    """Fit a clone of `template` to columns that are already scaled."""
-    regressor: ValueNetRegressor = clone(template)
+    """Fit a copy of the unfitted `template` to columns that are already scaled."""
+    regressor = object.__new__(type(template))  # clone would cost as much as a small fit
+    vars(regressor).update(vars(template))
     if regressor.random_state is None:
         regressor.random_state = seed
     network = _fitter(regressor).fit(X, y, layout, aim, later)
