@@ -148,7 +148,9 @@ class Study:
     def _rules(self, structure: Structure, target: str) -> Rules:
         settings, problem = self.settings, watched(self._problem, structure)
         style = choose_style(structure, settings.maximization, target, settings.uses_network)
-        columns = Columns(problem).measured(self._moves, settings.uses_network, style != "jointly")
+        columns = Columns(problem).measured(
+            self._moves, settings.uses_network, style != "jointly", structure.alike
+        )
         rules = make_rules(columns, structure, settings.maximization, style)
         step, sample = self._pilot[0]
         if (

@@ -22,7 +22,9 @@ class BrokenShortcutError(Exception):
 def hoped_for(problem: Problem, use_shortcuts: bool) -> Structure:
     """Return every shortcut that the statement itself does not rule out."""
     if not isinstance(problem, Components):
-        return Structure(forgets_stopped=True)
+        d, futures = len(problem.x0), problem.futures
+        has_noise_each = d > 1 and futures.n_noise % d == 0 and futures.n_branches(2) > 1
+        return Structure(forgets_stopped=True, alike=use_shortcuts and has_noise_each)
     if not use_shortcuts:
         return Structure()
     forgets = not (problem.has_terminal or problem.futures.hide_interaction(problem.coordinates))
@@ -72,6 +74,12 @@ class Survey:
     def surviving(self, structure: Structure, step: int, x: Array, noise: Array) -> Structure:
         """Return the shortcuts that hold on the states `x` (n, d), which `noise` moves on."""
         problem = self.problem
+        if (
+            structure.alike
+            and len(x)
+            and not _are_alike(problem, step, x, noise, (*self.seed, step))
+        ):
+            return replace(structure, alike=False)
         if not isinstance(problem, Components) or structure == Structure():
             return structure
         rng = generator((*self.seed, step))
@@ -127,6 +135,25 @@ def _have_own_noises(
     firsts = np.searchsorted(owners[order], np.unique(owners[owners >= 0]))
     first, second = (np.logical_or.reduceat(each[:, order], firsts, axis=1) for each in felt)
     return not (first & second).any()
+
+
+def _are_alike(problem: Problem, step: int, x: Array, noise: Array, seed: Seed) -> bool:
+    """Shuffle the coordinates of each state with their noises, and see that nothing changes."""
+    order = generator(seed).random(x.shape).argsort(axis=1)
+
+    def shuffled(array: Array) -> Array:
+        blocks = array.reshape(len(x), -1, x.shape[1])
+        return np.take_along_axis(blocks, order[:, None], axis=2).reshape(array.shape)
+
+    def paid(x: Array, after: Array) -> Array:
+        rewards = problem.reward(step, x), problem.reward(step + 1, after)
+        return np.column_stack([*rewards, problem.discount(step, x, after)])
+
+    after, other = problem.futures.advance(step, x, noise), shuffled(x)
+    return bool(
+        _agree(shuffled(after), problem.futures.advance(step, other, shuffled(noise))).all()
+        and _agree(paid(x, after), paid(other, shuffled(after))).all()
+    )
 
 
 def _agree(first: Array, second: Array) -> Array:

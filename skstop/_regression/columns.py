@@ -42,13 +42,14 @@ class Columns:
     numeraire: Numeraire | None = None
     bend: Array | None = None
 
-    def measured(self, pilot: list[Transition], for_network: bool, apart: bool) -> Self:
+    def measured(
+        self, pilot: list[Transition], for_network: bool, apart: bool, alike: bool
+    ) -> Self:
         """Choose the columns and their scaling. With `apart`, each component has its own table."""
         states = [(step, x) for step, x, _ in pilot] + [(pilot[0].step + 1, pilot[0].after)]
         if for_network:
-            self = replace(
-                self, hints=Hints.choose(self.problem, np.vstack([x for _, x in states]))
-            )
+            hints = Hints.choose(self.problem, np.vstack([x for _, x in states]), alike)
+            self = replace(self, hints=hints)
         X = self._raw_at(states)
         self = replace(self, center=np.zeros(X.shape[1]))
         if for_network:
@@ -162,6 +163,8 @@ class Columns:
     def layout(self, stopped_matter: bool) -> Layout:
         """Describe the columns, followed by any alive flags, to the default network."""
         problem, n_columns, n_units = self.problem, len(self.center), len(self.own)
+        if self.hints.edges is not None:
+            return replace(Layout.dense(0), shared=self.shared)
         if not problem.n_masked and n_units <= MOST_DENSE_COORDINATES:
             return Layout.dense(n_columns)
         context = self.shared[self.shared < self._first_ranked]

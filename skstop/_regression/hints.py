@@ -26,13 +26,19 @@ class Hints:
     knots: Array | None = None
     # Whether the mean of the leaders is a column: most interactions go through it.
     has_mean: bool = False
+    # Where coordinates are alike, their order says nothing, and they are read by rank alone: as
+    # the means of the ranks between these edges.
+    edges: Array | None = None
 
     @classmethod
-    def choose(cls, problem: Problem, x: Array) -> Self:
+    def choose(cls, problem: Problem, x: Array, alike: bool) -> Self:
         """Pick the hints that suit the problem, from sample states (n, d)."""
         if len(problem.coordinates.groups) == 1:
             return cls()
         ranking = _useful_ranking(problem, x, problem.shared_payoff(x))
+        if alike and (ranking or x.shape[1] <= N_RANKED):
+            edges = np.geomspace(1, x.shape[1], N_RANKED + 6).round()
+            return cls(ranking or 1, edges=np.union1d(range(min(5, x.shape[1])), edges).astype(int))
         if not problem.has_terminal:
             return cls(ranking)
         leaders = _leaders(problem, x)
@@ -48,6 +54,8 @@ class Hints:
 
     def n_ranked(self, problem: Problem) -> int:
         """Count the ranked columns."""
+        if self.edges is not None:
+            return len(self.edges) - 1
         return abs(self.ranking) * min(N_RANKED, len(problem.coordinates.groups))
 
     def of(self, problem: Problem, x: Array) -> list[Array]:
@@ -60,8 +68,14 @@ class Hints:
             left, right = self.solo.take(index), self.solo.take(index + 1)
             blocks.append(left + (position - knot) * (right - left))
         if self.ranking:
-            blocks.append(np.sort(_leaders(problem, x), axis=1)[:, :: -self.ranking][:, :N_RANKED])
+            blocks.append(self._by_rank(np.sort(_leaders(problem, x), axis=1)[:, :: -self.ranking]))
         return blocks
+
+    def _by_rank(self, ranked: Array) -> Array:
+        if self.edges is None:
+            return ranked[:, :N_RANKED]
+        block = np.repeat(np.arange(len(self.edges) - 1), np.diff(self.edges))
+        return ranked @ (np.eye(block[-1] + 1) / np.diff(self.edges))[block]
 
 
 def _leaders(problem: Problem, x: Array) -> Array:
