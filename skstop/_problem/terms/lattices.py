@@ -1,6 +1,8 @@
 """Evenly spaced grids of a real level, for values with too many kinks to hold."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
@@ -9,85 +11,103 @@ from skstop._problem.terms.grids import Rungs, is_within, join, points_within
 from skstop._problem.terms.table import MOST_STATUSES
 from skstop._support.typing import Array
 
-# About how many points a lattice has within reach, how many beyond, and how many are aims.
-LATTICE_POINTS, OUTER_POINTS, LATTICE_AIMS = 250, 50, 25
-# A level is slow if it takes more full moves than this to cross its range.
-SLOW = 40
-# How many levels that lead to a mark are kept: the most on few dates, the least on many.
-LEAST_TRACED, MOST_TRACED, TOTAL_TRACED = 16, 64, 1000
+# About how many points a lattice has within reach, and how many beyond.
+LATTICE_POINTS, OUTER_POINTS = 250, 50
+# How many of its points are aims, and how many kinks are added, on any number of dates.
+LEAST_AIMS, LEAST_KINKS = 25, 6
+# A level is slow if it takes more full moves than this to cross its range. It has fewer kinks.
+SLOW, KINKS_IF_SLOW = 40, 4
+# Finer grids have this many aims, kinks first, while they stay within the budget.
+FINER_AIMS = (50, 70, 100, 140, 200, 280)
+# In points times moves, over all dates: a few seconds of a fit. Each date has a cost of its own.
+BUDGET, COST_OF_A_DATE = 900_000, 3_500
 
-# Returns the levels from which a step's full moves end on the given ones.
-Sources = Callable[[int, Array], Array]
+# Returns, for each step, at most so many levels at which the value bends.
+Kinks = Callable[[int], list[Array]]
 
 
-def lattice_grids(
-    ranges: Sequence[Array],
-    reach: Array,
-    sizes: Array,
-    marks: Array,
-    tolerance: float,
-    sources: Sources | None = None,
-) -> list[Rungs]:
-    """Return evenly spaced grids that moves of these `sizes` leave as little as possible.
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """Evenly spaced levels, which moves of these `sizes` leave as little as possible.
 
     Each step's grid holds its row of `marks`, and the lattice runs through the first of them.
     It is thinner outside the step's row of `reach`, (low, high), where no path can be.
-    Where moves are long, it also holds the levels that are a few of them before a mark.
     """
-    hulls = np.array([each[[0, -1], [0, 1]] for each in ranges])
-    width = max(np.ptp(hulls.clip(reach[:, :1], reach[:, 1:]), axis=1).max(), tolerance)
-    sizes = sizes[sizes > tolerance]
-    spacing = _best_spacing(width, sizes)
-    if width / spacing > MOST_STATUSES:
-        _refuse(width, spacing)
-    # Where moves are short beside the range, stopping between the limits gains next to nothing.
-    is_slow = sizes.size == 0 or sizes.mean() < width / SLOW
-    stride = max(int(width / spacing / LATTICE_AIMS), 1)
-    thinning = max(int(np.ptp(hulls, axis=1).max() / spacing / OUTER_POINTS), 1)
-    traced = (
-        list(marks) if is_slow or sources is None else _trace(ranges, marks, sources, tolerance)
-    )
-    rungs = []
-    for each, hull, reached, marked in zip(ranges, hulls, reach, traced, strict=True):
-        first, last = (hull - marked[0]) // spacing
-        low, high = np.clip((reached - marked[0]) // spacing, first, last)
-        counts = np.union1d(
-            np.arange(low, high + 2), thinning * np.arange(first // thinning, last // thinning + 1)
-        )
-        points = marked[0] + spacing * counts
-        aims = points_within(each, marked, tolerance)
-        grid = join(aims, points[is_within(each, points, 0)], tolerance)
-        if len(grid) > MOST_STATUSES:
-            _refuse(width, spacing)
-        if not is_slow:
-            # Aims come from the grid itself, so that they equal its points to the last bit.
-            index = grid.searchsorted(points[counts % stride == 0] - tolerance)
-            aims = np.union1d(aims, grid.take(index, mode="clip"))
-        rungs.append(Rungs(each, grid, aims))
-    return rungs
 
+    ranges: Sequence[Array]
+    reach: Array
+    sizes: Array
+    marks: Array
+    tolerance: float
 
-def _trace(
-    ranges: Sequence[Array], marks: Array, sources: Sources, tolerance: float
-) -> list[Array]:
-    """Add to each step's marks the levels that reach a later mark in the fewest full moves."""
-    most = np.clip(TOTAL_TRACED // len(ranges), LEAST_TRACED, MOST_TRACED)
-    traced: list[Array] = []
-    # Entry k holds the levels that are k full moves before a mark.
-    layers: list[Array] = []
-    for step in reversed(range(len(ranges))):
-        earlier = [marks[step], *(sources(step, layer) for layer in layers)]
-        kept, pairs, layers = np.empty(0), zip(earlier, [*layers, marks[step]], strict=True), []
-        for moved, stayed in pairs:
-            joined = join(
-                kept, points_within(ranges[step], np.append(moved, stayed), tolerance), tolerance
-            )
-            if layers and not len(kept) < len(joined) <= most:
+    def finest_grids(
+        self, work: Callable[[list[Rungs]], int], kinks: Kinks | None = None
+    ) -> list[Rungs]:
+        """Return grids with as many `kinks` and aims as the budget for their `work` allows."""
+        # Where moves are short beside the range, stopping between the limits gains little.
+        is_slow = self._sizes.size == 0 or self._sizes.mean() < self._width / SLOW
+        n_kinks, n_aims = (KINKS_IF_SLOW, 0) if is_slow else (LEAST_KINKS, LEAST_AIMS)
+        rungs = self._grids(kinks(n_kinks) if kinks else [], n_aims)
+        budget = BUDGET - COST_OF_A_DATE * len(self.ranges)
+        for n_aims in FINER_AIMS if budget > 0 else ():
+            found = kinks(n_aims - LEAST_AIMS) if kinks else []
+            finer = self._grids(found, n_aims - max(map(len, found), default=0))
+            if work(finer) > budget:
                 break
-            layers.append(np.setdiff1d(joined, kept))
-            kept = joined
-        traced.append(np.append(marks[step], kept))
-    return traced[::-1]
+            rungs = finer
+        return rungs
+
+    @cached_property
+    def _hulls(self) -> Array:
+        return np.array([each[[0, -1], [0, 1]] for each in self.ranges])
+
+    @cached_property
+    def _width(self) -> float:
+        reached = self._hulls.clip(self.reach[:, :1], self.reach[:, 1:])
+        return max(np.ptp(reached, axis=1).max(), self.tolerance)
+
+    @cached_property
+    def _sizes(self) -> Array:
+        return self.sizes[self.sizes > self.tolerance]
+
+    @cached_property
+    def _spacing(self) -> float:
+        spacing = _best_spacing(self._width, self._sizes)
+        if self._width / spacing > MOST_STATUSES:
+            _refuse(self._width, spacing)
+        return spacing
+
+    @cached_property
+    def _thinning(self) -> int:
+        return max(int(np.ptp(self._hulls, axis=1).max() / self._spacing / OUTER_POINTS), 1)
+
+    def _grids(self, kinks: list[Array], n_aims: int) -> list[Rungs]:
+        """Join the marks, the `kinks` and the lattice, of which about `n_aims` points are aims."""
+        rungs, tolerance = [], self.tolerance
+        for step, (ranges, marks) in enumerate(zip(self.ranges, self.marks, strict=True)):
+            counts = self._counts(step)
+            points = marks[0] + self._spacing * counts
+            aims = points_within(ranges, marks, tolerance)
+            if kinks:
+                aims = join(aims, kinks[step], tolerance)
+            grid = join(aims, points[is_within(ranges, points, 0)], tolerance)
+            if len(grid) > MOST_STATUSES:
+                _refuse(self._width, self._spacing)
+            if n_aims:
+                stride = max(int(self._width / self._spacing / n_aims), 1)
+                # Aims come from the grid itself, so that they equal its points to the last bit.
+                index = grid.searchsorted(points[counts % stride == 0] - tolerance)
+                aims = np.union1d(aims, grid.take(index, mode="clip"))
+            rungs.append(Rungs(ranges, grid, aims))
+        return rungs
+
+    def _counts(self, step: int) -> Array:
+        """Return a step's points, in spacings from its first mark."""
+        origin, thinning = self.marks[step, 0], self._thinning
+        first, last = (self._hulls[step] - origin) // self._spacing
+        low, high = np.clip((self.reach[step] - origin) // self._spacing, first, last)
+        outer = thinning * np.arange(first // thinning, last // thinning + 1)
+        return np.union1d(np.arange(low, high + 2), outer)
 
 
 def _refuse(width: float, spacing: float) -> NoReturn:

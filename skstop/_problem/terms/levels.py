@@ -1,12 +1,12 @@
 """What swings and storage share: a real level that moves within limits on each date."""
 
 from abc import abstractmethod
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from skstop._problem.queries import refuse_others
-from skstop._problem.schedule import Schedule
 from skstop._problem.terms.grids import Rungs, is_within
 from skstop._problem.terms.table import Move, OutOfReachError, Table
 from skstop._support.checks import check_array
@@ -14,28 +14,6 @@ from skstop._support.typing import Array
 
 # Levels closer than this share of the contract's size are equal.
 ROUNDING = 1e-10
-
-
-def read_limit(name: str, value: Any, low: float = -np.inf) -> float | tuple[float, ...]:
-    """Return a number, or one per date, in a form that compares by value."""
-    limit = check_array(name, value, low)
-    if limit.ndim > 1 or limit.size == 0:
-        raise ValueError(f"{name} must be a number, or one per date; got shape {limit.shape}.")
-    if hasattr(value, "iloc") and not value.index.is_monotonic_increasing:
-        raise ValueError(f"{name} is read in the order of the dates; call sort_index() on it.")
-    return tuple(limit.tolist()) if limit.ndim else float(limit)
-
-
-def limit_by_step(name: str, limit: Any, schedule: Schedule) -> Array:
-    """Spread a limit over the steps, with 0 on those that are closed."""
-    if np.shape(limit) not in ((), (schedule.n_dates,)):
-        raise ValueError(
-            f"{name} must be a number, or one for each of the {schedule.n_dates} dates; got "
-            f"{len(limit)} of them."
-        )
-    by_step = np.zeros(len(schedule.times))
-    by_step[schedule.first_step :] = limit
-    return np.where(schedule.is_open, by_step, 0.0)
 
 
 class LevelTable(Table):
@@ -58,6 +36,14 @@ class LevelTable(Table):
     def _lay_out(self, rungs: list[Rungs]) -> None:
         self._rungs = rungs
         self.n_statuses = max(len(each.grid) for each in rungs)
+
+    def _work(self, rungs: list[Rungs]) -> int:
+        """Count the points times the moves that a fit on these grids would try."""
+        work = 0
+        for step, ((_, grid, _), (_, _, aims)) in enumerate(pairwise(rungs)):
+            least, most = (aims.searchsorted(grid + rise) for rise in self.limits(step, grid))
+            work += len(grid) * (2 + self.tries_staying + (most - least).max())
+        return work
 
     def grid(self, step: int) -> Array:
         return self._rungs[step].grid

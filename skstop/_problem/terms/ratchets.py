@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from skstop._support.checks import check_array
+from skstop._problem.terms.limits import made_finite
+from skstop._support.checks import as_floats, check_array
 from skstop._support.typing import Array
 
 N_PROBES = 2001
-# How far, as a share of the capacity, the grid point just across a jump lies from it.
-ACROSS = 1e-7
+# How far, as a share of the capacity, the grid point just across a jump lies from it:
+# as little as rounding leaves distinct.
+ACROSS = 1e-9
 
 # Returns the least and the most by which some inventories may rise.
 Limits = Callable[[Array], tuple[Any, Any]]
@@ -40,7 +42,8 @@ class Ratchet:
         else:
             levels, index = np.unique(inventory, return_inverse=True)
             rates = [self.function(level) for level in levels.tolist()]
-        rates = check_array(f"The result of {self.name}", rates, 0)
+        name = f"The result of {self.name}"
+        rates = check_array(name, made_finite(as_floats(name, rates), self.capacity), 0)
         if rates.shape != levels.shape:
             raise ValueError(
                 f"{self.name} must return one rate per inventory; got shape {rates.shape} for "

@@ -1,6 +1,6 @@
 """A store that is filled and emptied: the status is the inventory."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -8,10 +8,18 @@ import numpy as np
 
 from skstop._problem.schedule import Schedule
 from skstop._problem.terms.grids import is_within, kink_grids
-from skstop._problem.terms.lattices import lattice_grids
-from skstop._problem.terms.levels import ROUNDING, LevelTable, limit_by_step, read_limit
-from skstop._problem.terms.ratchets import N_PROBES, Ratchet, ranges_before
+from skstop._problem.terms.lattices import Lattice
+from skstop._problem.terms.levels import ROUNDING, LevelTable
+from skstop._problem.terms.limits import (
+    as_written,
+    limit_by_step,
+    made_finite,
+    on_dates,
+    read_limit,
+)
+from skstop._problem.terms.ratchets import ACROSS, N_PROBES, Ratchet, ranges_before
 from skstop._problem.terms.table import Payment, Table, Terms
+from skstop._problem.terms.tracing import trace_kinks
 from skstop._support.checks import check_number
 from skstop._support.typing import Array
 
@@ -30,8 +38,8 @@ class Storage(Terms):
     capacity : float
         The largest inventory.
     injection, withdrawal : float, array-like of shape (n_dates,), or callable
-        The most that goes in, or out, on one date. A function (a ratchet) is given the
-        inventory before the move.
+        The most that goes in, or out, on one date; ``np.inf`` is no limit. A Series or dict by date
+        is read by its labels. A function (a ratchet) is given the inventory before the move.
     initial : float, default=0
         The inventory before the first date.
     final : float or None, default=0
@@ -56,12 +64,12 @@ class Storage(Terms):
     withdrawal_cost: float = 0
 
     def __post_init__(self) -> None:
-        capacity = check_number("capacity", self.capacity, 0)
+        capacity = check_number("capacity", as_written(self.capacity), 0)
         if capacity == 0:
             raise ValueError("capacity must be above 0.")
         self._set(capacity=capacity)
         for name in ("initial",) if self.final is None else ("initial", "final"):
-            level = check_number(name, getattr(self, name))
+            level = check_number(name, as_written(getattr(self, name)))
             if not -ROUNDING <= level / capacity <= 1 + ROUNDING:
                 raise ValueError(f"{name} must be from 0 to capacity={capacity:g}; got {level:g}.")
             self._set(**{name: min(max(level, 0.0), capacity)})
@@ -73,7 +81,12 @@ class Storage(Terms):
 
     def table(self, schedule: Schedule) -> Table:
         """Lay the terms out on a simulator's dates."""
-        return StorageTable(self, schedule)
+        rates: dict[str, Any] = {
+            name: made_finite(on_dates(name, rate, schedule), self.capacity)
+            for name in RATES
+            if not callable(rate := getattr(self, name))
+        }
+        return StorageTable(replace(self, **rates), schedule)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Storage) and self._values() == other._values()
@@ -104,8 +117,9 @@ class StorageTable(LevelTable):
             rate = getattr(terms, name)
             if callable(rate):
                 self._ratchets[name], rate = Ratchet(name, rate, terms.capacity), 1.0
-            self._factors[name] = limit_by_step(name, rate, schedule)
+            self._factors[name] = limit_by_step(rate, schedule)
         jumps = np.concatenate([[], *(each.jumps() for each in self._ratchets.values())])
+        self._has_jumps = jumps.size > 0
         self._probes = np.union1d(np.linspace(0, terms.capacity, N_PROBES), [*jumps, self.start])
         reach = self._reach()
         # Not a share of the capacity, which may be huge to stand for "no limit".
@@ -122,9 +136,9 @@ class StorageTable(LevelTable):
         self.is_exact = rungs is not None
         if rungs is None:
             marks = np.tile([0, *jumps, self.start, terms.final or 0], (len(ranges), 1))
-            rungs = lattice_grids(
-                ranges, reach, self._sizes(), marks, self.tolerance, self._sources
-            )
+            lattice = Lattice(ranges, reach, self._sizes(), marks, self.tolerance)
+            kinks = partial(trace_kinks, ranges, jumps, self._sources, self.tolerance)
+            rungs = lattice.finest_grids(self._work, kinks)
         self._lay_out(rungs)
 
     def limits(self, step: int, level: Array) -> tuple[Any, Any]:
@@ -140,20 +154,24 @@ class StorageTable(LevelTable):
         final = status if self.terms.final is None else self.terms.final
         return np.abs(status - final) <= self.tolerance
 
+    def rounded(self, move: Array) -> Array:
+        if not self._has_jumps:
+            return move
+        # Hide the hair by which a move stays on the better side of a jump.
+        return move.round(-int(np.ceil(np.log10(5 * ACROSS * self.terms.capacity)))) + 0.0
+
     def _rate(self, name: str, step: int, level: Array) -> Any:
         factor = self._factors[name][step]
         return factor * self._ratchets[name](level) if factor and name in self._ratchets else factor
 
     def _sources(self, step: int, ends: Array) -> Array:
-        """Return the inventories from which a full move ends on one of `ends`."""
+        """Return the inventories from which each full move ends on each of `ends`, or NaN."""
         found = []
         for name, sign in zip(RATES, (1, -1), strict=True):
             steady = self._ratchets[name].steady_rates if name in self._ratchets else np.ones(1)
             rates = self._factors[name][step] * steady[:, None]
             levels = (ends - sign * rates).clip(0, self.terms.capacity)
-            found.append(
-                levels[self._rate(name, step, levels) == np.broadcast_to(rates, levels.shape)]
-            )
+            found.append(np.where(self._rate(name, step, levels) == rates, levels, np.nan))
         return np.concatenate(found)
 
     def _sizes(self) -> Array:

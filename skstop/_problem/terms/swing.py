@@ -1,14 +1,22 @@
 """A swing contract in real volumes: the status is the volume taken so far."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from skstop._problem.schedule import Schedule
 from skstop._problem.terms.grids import kink_grids
-from skstop._problem.terms.lattices import lattice_grids
-from skstop._problem.terms.levels import ROUNDING, LevelTable, limit_by_step, read_limit
+from skstop._problem.terms.lattices import Lattice
+from skstop._problem.terms.levels import ROUNDING, LevelTable
+from skstop._problem.terms.limits import (
+    as_written,
+    is_labelled,
+    limit_by_step,
+    made_finite,
+    on_dates,
+    read_limit,
+)
 from skstop._problem.terms.table import Move, Payment, Table, Terms
 from skstop._support.checks import check_number
 from skstop._support.typing import Array
@@ -26,7 +34,8 @@ class Swing(Terms):
     total : (float, float)
         The least and the most to take over all dates. The most may be ``np.inf``.
     per_date : (low, high), each a float or array-like of shape (n_dates,)
-        The least and the most to take on one date.
+        The least and the most to take on one date. The most may be ``np.inf`` if the total's is
+        not. A Series or dict by date is read by its labels.
     shortfall_penalty : float, optional
         Makes the low total soft: each unit short of it costs this much on the last date.
 
@@ -41,19 +50,15 @@ class Swing(Terms):
     shortfall_penalty: float | None = None
 
     def __post_init__(self) -> None:
-        low, high = _read_pair("total", self.total)
+        low, high = map(as_written, _read_pair("total", self.total))
         low = check_number("total's low", low)
         if not (isinstance(high, float) and high == np.inf):
             high = check_number("total's high", high)
         least, most = (read_limit("per_date", end) for end in _read_pair("per_date", self.per_date))
-        if np.ndim(least) == np.ndim(most) == 1 and np.size(least) != np.size(most):
-            raise ValueError(
-                f"per_date must have one low and one high for each date; got {np.size(least)} "
-                f"and {np.size(most)}."
-            )
-        for name, ends in {"total": (low, high), "per_date": (least, most)}.items():
-            if (np.subtract(*ends) > ROUNDING * np.abs(ends[0])).any():
-                raise ValueError(f"{name} must be (low, high), but its low is above its high.")
+        _check_order("total", low, high)
+        # Labelled limits are checked once they are on a simulator's dates.
+        if not (is_labelled(least) or is_labelled(most)):
+            _check_per_date(least, most, high)
         self._set(total=(low, float(high)), per_date=(least, most))
         if self.shortfall_penalty is not None:
             self._set(
@@ -62,7 +67,11 @@ class Swing(Terms):
 
     def table(self, schedule: Schedule) -> Table:
         """Lay the terms out on a simulator's dates."""
-        return SwingTable(self, schedule)
+        least, most = (on_dates("per_date", end, schedule) for end in self.per_date)
+        _check_per_date(least, most, self.total[1])
+        ceiling = self.total[1] - np.minimum(limit_by_step(least, schedule), 0).sum()
+        most = made_finite(most, max(ceiling, np.max(least)))
+        return SwingTable(replace(self, per_date=(least, most)), schedule)
 
 
 class SwingTable(LevelTable):
@@ -74,7 +83,7 @@ class SwingTable(LevelTable):
 
     def __init__(self, terms: Swing, schedule: Schedule) -> None:
         self.terms, self.schedule = terms, schedule
-        least, most = (limit_by_step("per_date", end, schedule) for end in terms.per_date)
+        least, most = (limit_by_step(end, schedule) for end in terms.per_date)
         stated_most = most.sum()
         # No date takes more than the high total leaves it, so a limit that stands for "none"
         # does not set the scale of rounding.
@@ -93,7 +102,9 @@ class SwingTable(LevelTable):
         if rungs is None:
             reach = np.vstack([[0, 0], self._rises.cumsum(axis=0)])
             marks = np.column_stack([self._enough, terms.total - _still_to_come(most)[:, None]])
-            rungs = lattice_grids(ranges, reach, most - least, marks, self.tolerance)
+            rungs = Lattice(ranges, reach, most - least, marks, self.tolerance).finest_grids(
+                self._work
+            )
         self._lay_out(rungs)
 
     def limits(self, step: int, level: Array) -> tuple[Any, Any]:
@@ -143,6 +154,24 @@ class SwingTable(LevelTable):
 def _still_to_come(amounts: Array) -> Array:
     """Sum from each step on, and from past the last."""
     return np.append(amounts[::-1].cumsum()[::-1], 0)
+
+
+def _check_per_date(least: Any, most: Any, most_in_all: float) -> None:
+    if np.ndim(least) == np.ndim(most) == 1 and np.size(least) != np.size(most):
+        raise ValueError(
+            f"per_date must have one low and one high for each date; got {np.size(least)} "
+            f"and {np.size(most)}."
+        )
+    if np.isinf(least).any():
+        raise ValueError("per_date's low must be finite; only its high may be np.inf.")
+    if np.isinf(most).any() and most_in_all == np.inf:
+        raise ValueError("per_date and total both have no high limit; make one of them finite.")
+    _check_order("per_date", least, most)
+
+
+def _check_order(name: str, low: Any, high: Any) -> None:
+    if (np.subtract(low, high) > ROUNDING * np.abs(low)).any():
+        raise ValueError(f"{name} must be (low, high), but its low is above its high.")
 
 
 def _read_pair(name: str, pair: Any) -> tuple[Any, Any]:

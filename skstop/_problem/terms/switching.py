@@ -24,6 +24,7 @@ class Switching(Terms):
     ----------
     costs : array-like of shape (n_modes, n_modes)
         ``np.inf`` forbids a switch. The diagonal, usually 0, is paid on each date without one.
+        A frame must list the modes in one order, down and across.
     initial : int, default=0
         The mode before the first date, which may be left at once.
     min_stay : int, default=1
@@ -41,6 +42,7 @@ class Switching(Terms):
     min_stay: int = 1
 
     def __post_init__(self) -> None:
+        _check_labels(self.costs)
         costs = as_floats("costs", self.costs)
         if costs.ndim != 2 or not 2 <= len(costs) == costs.shape[1]:
             raise ValueError(
@@ -113,3 +115,16 @@ class SwitchingTable(Table):
 
     def level(self, status: Array) -> Array:
         return status // self.terms.min_stay
+
+
+def _check_labels(costs: Any) -> None:
+    """Refuse a frame whose rows and columns name the modes in different orders."""
+    if not (hasattr(costs, "iloc") and np.ndim(costs) == 2):
+        return
+    rows, columns = list(costs.index), list(costs.columns)
+    if rows != columns and set(rows) & set(columns):
+        # Aligning them would be a guess at the order of the reward's columns.
+        raise ValueError(
+            f"costs has the rows {rows} but the columns {columns}. Put both in the order of the "
+            "reward's columns, as in costs.loc[modes, modes]."
+        )

@@ -85,6 +85,10 @@ class Table(ABC):
         """Return the numbers that a user would report for these statuses."""
         return status
 
+    def rounded(self, move: Array) -> Array:
+        """Return moves as a report shows them."""
+        return move
+
     def can_idle(self, step: int, status: Array) -> Array:
         """Tell where nothing has to be paid from `step` on, so that the value is not negative."""
         return np.zeros(status.shape, dtype=bool)
