@@ -1,7 +1,7 @@
 """The solver's methods that answer by Monte Carlo, each with a standard error."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, overload
 
 from sklearn.utils.validation import check_is_fitted
@@ -19,7 +19,14 @@ from skstop._valuation.intrinsic import intrinsic_value
 from skstop._valuation.origin import Origin
 from skstop._valuation.reading import given_of, read_origin
 from skstop._valuation.regret import Regret, regret
-from skstop._valuation.results import Estimate, Evaluation, UpperBound, check_level
+from skstop._valuation.results import (
+    GRIDDED,
+    Estimate,
+    Evaluation,
+    UpperBound,
+    check_level,
+    doubts_about,
+)
 from skstop._valuation.sensitivity import sensitivities
 from skstop._valuation.state_questions import StateQuestions
 
@@ -161,12 +168,22 @@ class PathQuestions(StateQuestions):
         Returns
         -------
         low, high : float
-            The low end of `evaluate`'s interval and the high end of `upper_bound`'s.
+            The low end of `evaluate`'s interval and the high end of `upper_bound`'s. It warns if
+            that bounds only the contract on a grid of volumes, or if hardly any path pays.
         """
         check_level(level)
         start = given_of(step=step, state=state, alive=alive, wait=wait, status=status)
-        high = self.upper_bound(random_state=random_state, **start).confidence_interval(level)[1]
-        low = self.evaluate(random_state=random_state, **start).confidence_interval(level)[0]
+        bound = self.upper_bound(random_state=random_state, **start)
+        earned = self.evaluate(random_state=random_state, **start)
+        if bound.is_gridded:
+            warnings.warn(
+                f"The interval's upper end only {GRIDDED} With one factor, "
+                "skstop.reference.solve_on_grid tells how much.",
+                stacklevel=2,
+            )
+        for doubt in doubts_about(earned):
+            warnings.warn(f"{doubt} Both evaluate and upper_bound take it.", stacklevel=2)
+        low, high = earned.confidence_interval(level)[0], bound.confidence_interval(level)[1]
         return min(low, high), max(low, high)
 
     def regret(self, *, n_paths: int | None = None, random_state: Any = None) -> Regret:
@@ -278,6 +295,11 @@ class PathQuestions(StateQuestions):
             The change in value, in money of time 0. Divide it by the size of the bump.
         """
         seed, n_jobs = self._stream(Stream.EVALUATION, random_state), check_n_jobs(self.n_jobs)
+        if isinstance(simulator, Mapping):
+            raise ValueError(
+                "simulator must be a simulator or a list of them; got a dict. Pass "
+                "list(simulators.values()): the results come in the same order."
+            )
         is_one = not isinstance(simulator, Iterable)
         others = [problem_of(each) for each in ([simulator] if is_one else simulator)]
         own = problem_of(self.simulator_)

@@ -13,6 +13,10 @@ from skstop._valuation.showing import Shown, import_pandas, show_money, time_ind
 from skstop._valuation.tally import MONEY
 from skstop._valuation.views import index_of_component
 
+# With fewer paths that pay, the standard error says little.
+FEW_PAYING = 10
+GRIDDED = "bounds the contract on its grid of volumes; as stated, it may be worth more."
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate(Shown):
@@ -196,6 +200,7 @@ class Evaluation(Estimate):
             f"Policy value {self._summary()}",
             f"{self.n_paths:,} {paths}{start}",
             self._usage(),
+            *doubts_about(self),
         ]
 
     def _usage(self) -> str:
@@ -204,9 +209,24 @@ class Evaluation(Estimate):
             mean_time = profile @ self.times / (profile.sum() or 1)
             when = f", at a mean time of {mean_time:.3g}" if profile.any() else ""
             return f"{profile.sum():.3g} of {n_components} stopped per path{when}"
-        low, high = (show_money(end(self.levels[:, self.step :])) for end in (np.min, np.max))
-        name = self.level_name.replace("_", " ")
-        return f"{name} from {low} to {high}, on {len(self.levels):,} of the paths"
+        # A running total is judged at its end, where the contract's limits apply.
+        is_total = self.level_name == "volume_taken"
+        levels = self.levels[:, -1 if is_total else self.step :]
+        low, high = show_money(levels.min()), show_money(levels.max())
+        span = f"at {low}" if low == high else f"between {low} and {high}"
+        name, verb = self.level_name.replace("_", " "), "ends" if is_total else "stays"
+        return f"{name} {verb} {span}, in a sample of {len(levels):,} paths"
+
+
+def doubts_about(evaluation: Evaluation) -> list[str]:
+    """Say so if the value rests on so few paths that its error may miss a rare event."""
+    n_paying = np.count_nonzero(evaluation.payoffs)
+    if n_paying >= min(FEW_PAYING, len(evaluation.payoffs) / 2):
+        return []
+    return [
+        f"{n_paying or 'None'} of the {evaluation.n_paths:,} paths paid anything, so the error is "
+        "not to be trusted: raise n_paths."
+    ]
 
 
 def profile_of(evaluation: Evaluation, component: Any) -> tuple[str, Array]:
@@ -250,8 +270,5 @@ class UpperBound(Estimate):
     def _lines(self) -> list[str]:
         lines = [f"Upper bound {self._summary()}", f"{self.n_paths:,} paths"]
         if self.is_gridded:
-            lines.append(
-                "It bounds the contract on its grid of volumes; as stated, it may be worth a "
-                "little more."
-            )
+            lines.append(f"It {GRIDDED}")
         return lines

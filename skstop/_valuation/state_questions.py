@@ -10,7 +10,7 @@ from skstop._maximization.policy import Policy
 from skstop._support.typing import Array
 from skstop._valuation.backtest import Backtest, backtest
 from skstop._valuation.prediction import Query, answer
-from skstop._valuation.reading import given_for, given_of, read_rows, read_state
+from skstop._valuation.reading import given_for, given_of, lined_up, read_rows, read_state
 from skstop._valuation.triggers import trigger_prices
 
 
@@ -45,7 +45,8 @@ class StateQuestions:
             The states. A DataFrame is read by the simulator's `names`.
         step : int, date or array-like of shape (n,), optional
             An index into ``simulator.times``, or a date on the grid; or one of them per state.
-            The default is the dates that index `X`, and 0 if none do.
+            The default is the dates in the index or a column of `X`, and 0 if it has none. Here
+            and below, a Series is matched to the rows of `X` by its labels.
         alive : array-like of shape (N,) or (n, N), optional
             A boolean mask of what is not yet stopped; all, by default. With `Rights` it may be
             the number of rights left: an integer, or integers of shape (n,) or (n, 1).
@@ -126,7 +127,7 @@ class StateQuestions:
         DataFrame
             A row for each range: the move, and its edges `low` and `high`. Only the trained
             region is searched. An infinite edge means that the range reaches its end, and NaN
-            that nothing is done within it, or that the status cannot occur on that date.
+            that nothing is done within it, or that the terms can no longer be met.
         """
         check_is_fitted(self)
         x = None if state is None else read_state(self._policy.problem, state)[0]
@@ -139,8 +140,9 @@ class StateQuestions:
         Parameters
         ----------
         history : array-like of shape (n_times, d) or (n_times,), Series or DataFrame
-            The state at each step; it may end early. Of rows by date, those off the grid are
-            passed over, and `x0` stands in for time 0 if that is not a date and has no row.
+            The state at each step from time 0; it may end early. Of rows by date, those off the
+            grid are passed over, and `x0` stands in for time 0 if that is not a date and has no
+            row. Columns that the simulator's `names` do not list are ignored.
 
         Returns
         -------
@@ -153,6 +155,7 @@ class StateQuestions:
         """Return the rows of each step, with their query."""
         check_is_fitted(self)
         policy, problem = self._policy, self._policy.problem
+        step, given = lined_up(problem, X, step, given)
         states, steps = read_rows(problem, X, step)
         queries, has_warned = [], False
         for each in np.unique(steps).tolist():

@@ -74,17 +74,41 @@ def _actions(
 
 def _ranges(act: Callable[[Array], Array], prices: Array) -> Array:
     """Return the move, the low edge and the high edge (m, 3) of each run of one move."""
-    moves = act(prices)
-    acts, differs = ~np.isnan(moves), moves[1:] != moves[:-1]
-    if not acts.any() or prices[0] == prices[-1]:
+    if prices[0] == prices[-1]:
         return NO_RANGE
-    first = np.flatnonzero(acts & np.append(True, differs))
-    last = np.flatnonzero(acts & np.append(differs, True))
-    ends, beyond = np.append(first, last), np.append(first - 1, last + 1)
-    inside, outside = prices[ends], prices.take(beyond, mode="clip")
+    narrowest = np.diff(prices).min() / N_PARTS
+    prices, moves = _refined(act, prices)
+    moves = _without_slivers(prices, moves, narrowest)
+    acts, differs = ~np.isnan(moves), _differs(moves)
+    if not acts.any():
+        return NO_RANGE
+    first, last = acts & np.append(True, differs), acts & np.append(differs, True)
+    lows, highs = np.append(-np.inf, prices[1:]), np.append(prices[:-1], np.inf)
+    return np.column_stack([moves[first], lows[first], highs[last]])
+
+
+def _refined(act: Callable[[Array], Array], prices: Array) -> tuple[Array, Array]:
+    """Add prices wherever the move changes, which also finds the moves that lie in between."""
+    moves = act(prices)
     for _ in range(N_ROUNDS):
-        tried = np.linspace(inside, outside, N_PARTS + 1, axis=1)
-        n_same = (act(tried[:, 1:-1]) == moves[ends, None]).cumprod(axis=1).sum(axis=1)
-        inside, outside = (tried[np.arange(len(ends)), n_same + k] for k in (0, 1))
-    edges = np.select([beyond < 0, beyond == len(prices)], [-np.inf, np.inf], inside)
-    return np.column_stack([moves[first], *edges.reshape(2, -1)])
+        before = np.flatnonzero(_differs(moves))
+        if before.size == 0:
+            break
+        tried = np.linspace(prices[before], prices[before + 1], N_PARTS + 1, axis=1)[:, 1:-1]
+        places = np.repeat(before + 1, N_PARTS - 1)
+        moves = np.insert(moves, places, act(tried).ravel())
+        prices = np.insert(prices, places, tried.ravel())
+    return prices, moves
+
+
+def _without_slivers(prices: Array, moves: Array, narrowest: float) -> Array:
+    """Give the narrowest ranges, where moves all but tie, to the range below."""
+    starts = np.append(True, _differs(moves))
+    is_wide = np.diff(prices[starts], append=np.inf) >= narrowest
+    starts[starts] = is_wide
+    return moves[np.maximum.accumulate(np.where(starts, np.arange(len(moves)), 0))]
+
+
+def _differs(moves: Array) -> Array:
+    """Tell which neighbours differ, where NaN is no move."""
+    return (moves[1:] != moves[:-1]) & ~(np.isnan(moves[1:]) & np.isnan(moves[:-1]))

@@ -117,15 +117,18 @@ class ContractView(View):
         return self.table.level(status)
 
     def move(self, status: Array, after: Array) -> Array:
-        return self.table.describe_move(status, after, {})
+        return self.table.rounded(self.table.describe_move(status, after, {}))
 
     def stakes(self, step: int, x: Array, status: Array) -> Array:
         return self.problem.reward(step, x)
 
+    def is_idle(self, status: Array, after: Array) -> Array:
+        """Tell where a move is none, or too small to be shown."""
+        return self.table.rounded(self.level(after) - self.level(status)) == 0
+
     def cases(self, given: dict[str, Any]) -> list[Case]:
         def action(status: Array, after: Array) -> Array:
-            is_idle = self.level(status) == self.level(after)
-            return np.where(is_idle, np.nan, self.move(status, after))
+            return np.where(self.is_idle(status, after), np.nan, self.move(status, after))
 
         for name in {"status", "alive"}.intersection(given):
             levels = np.ravel(given[name]).tolist()

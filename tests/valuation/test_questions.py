@@ -154,7 +154,7 @@ def test_volumes_and_modes_by_date(swing):
     assert frame.index[1:].tolist() == DAYS.tolist()
     np.testing.assert_allclose(frame["volume"].cumsum(), frame["volume_taken"])
     assert evaluation.levels.shape == (1000, 7)
-    assert "volume taken from 0 to 1,500" in repr(evaluation)
+    assert "volume taken ends between 900 and 1,500" in repr(evaluation)
     plant = dated(Switching([[0, 1], [1, 0]]), lambda t, x: (x - 32) * [0, 1])
     frame = solve(plant, polynomial(), 200).evaluate(n_paths=200).by_date()
     np.testing.assert_allclose(frame["mode_0"] + frame["mode_1"], 1)

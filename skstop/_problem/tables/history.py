@@ -1,5 +1,6 @@
 """Reading the one path that came true."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ def read_history(history: Any, schedule: Schedule, coordinates: Coordinates, x0:
             "Series. Give a frame or an array."
         )
     if not is_frame(history):
-        return _whole_rows(as_floats("history", history), schedule, coordinates.size)
+        return _undated(as_floats("history", history), schedule, x0)
     # Without dates a row's place is its step, so a blank one cannot be left out.
     columns = read_columns("history", history, keep_blank_rows=True)
     time = time_column([c for c in columns if c.label not in (coordinates.names or ())])
@@ -45,7 +46,7 @@ def read_history(history: Any, schedule: Schedule, coordinates: Coordinates, x0:
                 "history has no dates, and its index does not count the steps from 0. Index it "
                 "by date, or pass history.to_numpy() if its first row is step 0."
             )
-        return _whole_rows(values, schedule, coordinates.size)
+        return _undated(values, schedule, x0)
     steps = _steps(time, schedule)
     refuse_repeats("history", steps[steps >= 0], schedule)
     states = np.full((len(schedule.times), coordinates.size), np.nan)
@@ -60,11 +61,27 @@ def read_history(history: Any, schedule: Schedule, coordinates: Coordinates, x0:
     return _whole_rows(states, schedule, coordinates.size)
 
 
+def _undated(rows: Array, schedule: Schedule, x0: Array) -> Array:
+    """Take rows for steps, and speak up if they seem to start on the first date instead."""
+    states = _whole_rows(rows, schedule, len(x0))
+    may_lack_time_0 = schedule.first_step and len(rows) <= schedule.n_dates
+    if may_lack_time_0 and not np.allclose(states[0], x0, rtol=1e-4):
+        warnings.warn(
+            "history has no dates, so its first row is taken for time 0, but that row is not x0. "
+            f"If it belongs to the first date, {schedule.show(1)}, every row is read a step "
+            "early: put x0 in front, or label the rows by date or time.",
+            stacklevel=5,
+        )
+    return states
+
+
 def _states(columns: list[Column], coordinates: Coordinates) -> Array:
     names, labels = coordinates.names, [column.label for column in columns]
     if set(labels) == set(range(coordinates.size)):
         columns = sorted(columns, key=lambda column: column.label)
     else:
+        if names is not None and set(names) <= set(labels):
+            columns = [column for column in columns if column.label in names]
         columns = coordinates_among("history", columns, names)
         if names is None and len(columns) > 1:
             raise ValueError(
