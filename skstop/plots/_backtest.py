@@ -7,7 +7,15 @@ import numpy as np
 
 from skstop._solver import MultipleStoppingSolver
 from skstop._valuation.backtest import Backtest
-from skstop.plots._base import Display, in_words, local_dates, money_tick, time_axis
+from skstop.plots._base import (
+    Display,
+    in_words,
+    local_dates,
+    money_tick,
+    skip_the_wait,
+    tick_whole_levels,
+    time_axis,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,6 +63,9 @@ class BacktestDisplay(Display):
         level.step(across, test.levels, where="post", label=in_words(test.level_name))
         money.step(across, paid, where="post", label="paid so far")
         money.plot(across, paid + test.value_left, label="with the value left")
+        tick_whole_levels(level, in_words(test.level_name))
+        if not test.cashflows[0]:
+            skip_the_wait(money, across)
         for panel, label in zip(
             self.axes_, ("state", in_words(test.level_name), "money"), strict=True
         ):

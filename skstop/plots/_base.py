@@ -79,6 +79,24 @@ def in_words(name: str) -> str:
     return name.replace("_", " ")
 
 
+def tick_whole_levels(ax: "Axes", level_name: str) -> None:
+    """Keep the ticks of modes and counts on whole numbers."""
+    from matplotlib.ticker import MaxNLocator
+
+    if level_name in ("mode", "alive", "rights left"):
+        ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+
+
+def skip_the_wait(ax: "Axes", across: Array) -> None:
+    """Start the axis just before the first date, if the wait for it would crowd out the rest."""
+    if len(across) < 3:
+        return
+    wait, span = across[1] - across[0], across[-1] - across[1]
+    margin = max(0.05 * span, 0.6 * np.diff(across[1:]).min())
+    if wait > max(0.25 * span, 2 * np.diff(across[1:]).max()):
+        ax.set_xlim(across[1] - margin, across[-1] + margin)
+
+
 def local_dates(dates: Array | None, zone: tzinfo | None) -> Array | None:
     """Return a result's dates as datetimes in their time zone."""
     if dates is None or zone is None:

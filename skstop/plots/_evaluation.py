@@ -8,7 +8,14 @@ import numpy as np
 from skstop._solver import MultipleStoppingSolver
 from skstop._support.typing import Array
 from skstop._valuation.results import Evaluation, profile_of
-from skstop.plots._base import Display, in_words, local_dates, time_axis
+from skstop.plots._base import (
+    Display,
+    in_words,
+    local_dates,
+    skip_the_wait,
+    tick_whole_levels,
+    time_axis,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,6 +68,8 @@ class ExerciseProfileDisplay(Display):
             f"expected {in_words(self.move_name)}",
         )
         ax.bar(across, self.profile, width=0.8 * min(np.diff(across), default=1), label=label)
+        if not self.profile[0]:
+            skip_the_wait(ax, across)
         ax.set_ylabel(label)
         ax.legend()
 
@@ -115,5 +124,7 @@ class FanDisplay(Display):
         ax.fill_between(across, band[1], band[3], alpha=0.4, label="25% to 75%", **style)
         ax.step(across, band[2], "C0", where="post", label="median")
         ax.step(across, self.mean, "k", where="post", linewidth=0.8, label="mean")
+        skip_the_wait(ax, across)
+        tick_whole_levels(ax, self.label)
         ax.set_ylabel(self.label)
         ax.legend()

@@ -12,7 +12,15 @@ from skstop._support.typing import Array
 from skstop._valuation.showing import show_money
 from skstop._valuation.triggers import deciding_steps
 from skstop._valuation.views import index_of_component, view_of
-from skstop.plots._base import Display, Line, fitted_problem, in_words, local_dates, time_axis
+from skstop.plots._base import (
+    Display,
+    Line,
+    fitted_problem,
+    in_words,
+    local_dates,
+    money_tick,
+    time_axis,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -95,6 +103,7 @@ class StoppingRegionDisplay(Display):
     def _draw(self, ax: "Axes") -> None:
         from matplotlib import colormaps
         from matplotlib.patches import Patch
+        from matplotlib.ticker import FuncFormatter
 
         moves = self.n_stops[~np.isnan(self.n_stops)]
         most = np.abs(moves).max(initial=0) or 1
@@ -108,7 +117,8 @@ class StoppingRegionDisplay(Display):
         mesh = ax.pcolormesh(across, self.grid, self.n_stops, cmap=colors, **limits)
         keys: dict[str, Any] = {}
         if len(moves) > MOST_NAMED:
-            ax.figure.colorbar(mesh, ax=ax, label=name).ax.set_ylim(moves[0], moves[-1])
+            bar = ax.figure.colorbar(mesh, ax=ax, label=name, format=FuncFormatter(money_tick))
+            bar.ax.set_ylim(moves[0], moves[-1])
         else:
             keys = {show_money(move): colors(mesh.norm(move)) for move in moves[::-1]}
         if np.isnan(self.n_stops).any():
