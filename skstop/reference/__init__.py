@@ -91,7 +91,7 @@ def solve_on_grid(
     starts = np.append(simulator.x0, [] if span is None else check_array("span", span))
     grid = make_grid(simulator, starts, check_integer("n_points", n_points, 11, 100_001))
     n_levels = check_integer("n_levels", n_levels, 11, 100_001)
-    market, terms = Market(simulator, grid), simulator.rights
+    market, terms = Market(simulator, grid), simulator.rights and problem_of(simulator).terms
     if isinstance(terms, Swing):
         return GridSolution(grid, value_swing(terms, market, n_levels))
     if isinstance(terms, Storage):
