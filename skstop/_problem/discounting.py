@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from skstop._problem.schedule import Schedule
-from skstop._support.checks import as_floats, check_output
+from skstop._support.checks import as_floats, check_function, check_output, plain
 from skstop._support.typing import Array, StateFunction
 from skstop.processes._curves import Discounts
 
@@ -77,8 +77,9 @@ def read_discounting(rate: float, discount: Any, schedule: Schedule, x0: Array) 
     if not callable(discount):
         raise ValueError(
             "discount must be a function (t, x) or a Series of factors by date; give a flat "
-            f"rate as rate=. Got {discount!r}."
+            f"rate as rate=. Got {plain(discount)!r}."
         )
+    check_function("discount", discount, "t, x")
     discounting = StateDiscounting(discount, schedule)
     today = discounting.from_start(0, x0[None])[0]
     if abs(today - 1) > 1e-6:

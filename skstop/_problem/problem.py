@@ -175,7 +175,8 @@ class Problem(ABC):
         first, last = (
             schedule.show(step).removeprefix("t=") for step in (schedule.first_step, self.last_step)
         )
-        return (
-            f"{self.terms}, {len(self.x0)} coordinates, {schedule.n_dates} dates from {first} to "
-            f"{last}, {self.discounting}"
-        )
+        dates = f"{schedule.n_dates} dates from {first} to {last}"
+        if schedule.n_dates == 1:
+            dates = f"1 date at {last}"
+        coordinates = "1 coordinate" if len(self.x0) == 1 else f"{len(self.x0)} coordinates"
+        return f"{self.terms}, {coordinates}, {dates}, {self.discounting}"

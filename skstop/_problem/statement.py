@@ -19,13 +19,22 @@ from skstop._problem.problem import Problem
 from skstop._problem.schedule import Schedule
 from skstop._problem.terms.table import Terms
 from skstop._problem.units import doubting_the_unit
-from skstop._support.checks import check_number
+from skstop._support.checks import check_function, check_number
 from skstop._support.saving import Immutable
 from skstop._support.typing import Array, StateFunction
 from skstop.processes._curves import is_curve, read_quotes
 from skstop.processes._dates import read_dates
 
 PAYMENTS = ("reward", "terminal", "joint_reward", "running_reward", "count_reward")
+_ARGUMENTS = {
+    "reward": "t, x",
+    "terminal": "x",
+    "joint_reward": "t, x, alive, stop",
+    "running_reward": "t, x",
+    "count_reward": "t, x, count",
+    "features": "t, x",
+    "allowed": "t",
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -121,9 +130,9 @@ class Statement(Immutable, ABC):
     def _check_arguments(self) -> None:
         self._check_dates()
         self._set(rate=check_number("rate", self.rate))
-        for name in (*PAYMENTS, "features", "allowed"):
-            if not (getattr(self, name) is None or callable(getattr(self, name))):
-                raise ValueError(f"{name} must be a function; got {getattr(self, name)!r}.")
+        for name, arguments in _ARGUMENTS.items():
+            if getattr(self, name) is not None:
+                check_function(name, getattr(self, name), arguments)
         if all(getattr(self, name) is None for name in PAYMENTS):
             raise ValueError(f"Nothing is ever paid: give one of {', '.join(PAYMENTS)}.")
         if is_curve(self.discount):

@@ -1,5 +1,7 @@
 """Checks of single arguments, with errors that name the argument and the cure."""
 
+import inspect
+import warnings
 from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
@@ -8,27 +10,65 @@ import numpy as np
 
 from skstop._support.typing import Array
 
+# The modules between a user's line and a warning.
+_ON_THE_WAY = ("skstop.", "functools", "dataclasses")
+
+
+def plain(value: Any) -> Any:
+    """Turn a NumPy number or text into Python's, which reads better in a message."""
+    return value.item() if isinstance(value, np.number | np.bool_ | np.str_) else value
+
+
+def warn_caller(message: str) -> None:
+    """Warn at the user's line, but not on loading: that was said when the object was built."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(_ON_THE_WAY):
+        if frame.f_code.co_name == "__setstate__":
+            return
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UserWarning, stacklevel=level)
+
+
+def check_function(name: str, value: Any, arguments: str) -> None:
+    """Refuse a `value` that cannot be called with `arguments`, such as "t, x"."""
+    if not callable(value):
+        raise ValueError(f"{name} must be a function; got {plain(value)!r}.")
+    try:
+        signature = inspect.signature(value, follow_wrapped=False)
+    except (TypeError, ValueError):
+        # Compiled functions may not tell.
+        return
+    try:
+        signature.bind(*arguments.split(","))
+    except TypeError:
+        raise ValueError(
+            f"{name} is called as {name}({arguments}), but takes "
+            f"({', '.join(signature.parameters)}). Write it as lambda {arguments}: ..."
+        ) from None
+
 
 def check_integer(name: str, value: Any, low: int, high: int | None = None) -> int:
     """Return `value` as an int from `low` to `high`."""
     is_integer = isinstance(value, Integral) and not isinstance(value, bool)
     if not is_integer or value < low or (high is not None and value > high):
         wanted = f"of at least {low}" if high is None else f"from {low} to {high}"
-        raise ValueError(f"{name} must be an integer {wanted}; got {value!r}.")
+        raise ValueError(f"{name} must be an integer {wanted}; got {plain(value)!r}.")
     return int(value)
 
 
 def check_number(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -> float:
     """Return `value` as a finite float from `low` to `high`."""
     if not isinstance(value, Real) or isinstance(value, bool):
-        raise ValueError(f"{name} must be a number; got {value!r}.")
+        raise ValueError(f"{name} must be a number; got {plain(value)!r}.")
     return float(check_array(name, value, low, high))
 
 
 def check_option(name: str, value: Any, options: Collection[str]) -> None:
     """Refuse a `value` that is not one of `options`."""
     if not isinstance(value, str) or value not in options:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")
+        raise ValueError(
+            f"{name} must be one of {', '.join(map(repr, options))}; got {plain(value)!r}."
+        )
 
 
 def check_array(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -> Array:
@@ -53,12 +93,23 @@ def as_floats(name: str, value: Any) -> Array:
         array = np.asarray(value)
         if array.dtype.kind in "biufO" and value is not None:
             return array.astype(float, copy=False)
-    except (TypeError, ValueError, OverflowError) as error:
+    except TypeError as error:
+        raise ValueError(f"{name} must be real numbers; got {_stranger_in(value)}.") from error
+    except (ValueError, OverflowError) as error:
         raise ValueError(
             f"{name} must be real numbers in rows of equal length (not ragged): {error}"
         ) from error
     found = "None" if value is None else f"values of type {array.dtype}"
     raise ValueError(f"{name} must be real numbers; got {found}.")
+
+
+def _stranger_in(value: Any) -> str:
+    """Name the kind of the first thing in `value` that is no number."""
+    cells = (
+        np.asarray(value, dtype=object).flat if isinstance(value, list | tuple | np.ndarray) else ()
+    )
+    stranger = next((cell for cell in cells if not isinstance(cell, Real)), value)
+    return "a function" if callable(stranger) else f"a {type(stranger).__name__}"
 
 
 def check_output(name: str, output: Any, shape: tuple[int, ...], t: float, x: Array) -> Array:

@@ -8,6 +8,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from skstop._support.checks import plain
+
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d.*)?|(19|20|21)\d{6}(T.*)?")
 _CLOCK = re.compile(r"(.*?)(?:[ T,]+(\d\d?):(\d\d)(?::(\d\d))? ?([AP]M)?)?", re.IGNORECASE | re.S)
 # Every order of day, month and year that is in use, with the separators turned into spaces.
@@ -15,6 +17,19 @@ _NUMERIC_ORDERS = ("%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d")
 _PLAIN_ORDERS = (
     *("%Y %m %d", "%d %b %Y", "%d %B %Y", "%d %b %y", "%b %d %Y", "%B %d %Y"),
     *("%Y %m", "%b %Y", "%B %Y"),
+)
+_MONTH = (
+    "(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
+    "|oct(ober)?|nov(ember)?|dec(ember)?)"
+)
+_DATE_LIKE = re.compile(
+    rf"""(\d\d?[-/. ]?)? {_MONTH} [-/. ']* \d{{2,4}}  # Feb-27, 01Feb27
+    | \d{{2,4}} [-/. ]? {_MONTH}                      # 27-Feb
+    | \d\d? [-/] \d{{4}} | \d\d? / \d\d               # 02/2027, 02/27
+    | \d{{4}} [- ]? [qmw] \d\d?                       # 2027Q2, 2027M02
+    | (q[1-4] | cal) [-/ ']+ \d{{2,4}}                # Q2-27, Cal 28
+    """,
+    re.IGNORECASE | re.VERBOSE,
 )
 
 
@@ -24,6 +39,16 @@ def is_date(value: Any) -> bool:
         return isinstance(value, date | np.datetime64) or hasattr(value, "start_time")
     orders = _PLAIN_ORDERS + _NUMERIC_ORDERS
     return _from_iso(value) is not None or any(_from_text(value, order) for order in orders)
+
+
+def refuse_unread_dates(name: str, values: list[Any]) -> None:
+    """Refuse text that is plainly meant as a date, but that would take a guess to read."""
+    for value in values:
+        if isinstance(value, str) and _DATE_LIKE.fullmatch(value) and not is_date(value):
+            raise ValueError(
+                f"{name} has {plain(value)!r}, a date in a format that is not read. Write dates "
+                "as 2027-02-01, or convert them with pandas.to_datetime(..., format=...)."
+            )
 
 
 def as_cells(values: Any) -> list[Any]:
@@ -66,10 +91,10 @@ def _from_object(name: str, value: Any) -> datetime:
         return _refuse(name, value)
     if not isinstance(moment, datetime):
         return datetime.combine(moment, time())
-    plain = datetime.combine(moment.date(), moment.time(), moment.tzinfo)
+    bare = datetime.combine(moment.date(), moment.time(), moment.tzinfo)
     # A pytz zone is tied to one offset, and would be wrong for the other half of the year.
     key = getattr(moment.tzinfo, "zone", None)
-    return plain.astimezone(ZoneInfo(key)) if key else plain
+    return bare.astimezone(ZoneInfo(key)) if key else bare
 
 
 def _read_texts(name: str, texts: list[str], has_true_dates: bool) -> dict[str, datetime]:
@@ -124,8 +149,9 @@ def _from_text(text: str, order: str) -> datetime | None:
 
 
 def _refuse(name: str, value: Any) -> datetime:
+    refuse_unread_dates(name, [value])
     raise ValueError(
         f"{name} must hold calendar dates, such as '2027-01-31' or a pandas, NumPy or datetime "
-        f"date; got {value!r}. Convert other forms, spreadsheet serial numbers among them, with "
-        "pandas.to_datetime."
+        f"date; got {plain(value)!r}. Convert other forms, spreadsheet serial numbers among them, "
+        "with pandas.to_datetime."
     )

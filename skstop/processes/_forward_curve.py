@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from skstop._support.checks import check_array
+from skstop._support.checks import check_array, check_function
 from skstop._support.typing import Array
 from skstop.processes._curves import Forwards, is_curve, read_quotes
 from skstop.processes._dated import Dated
@@ -52,6 +52,8 @@ class ForwardCurve(Dated):
         factors = self._factors
         self._set(speed=factors.speed, volatility=factors.volatility)
         self._set(correlation=factors.correlation)
+        if callable(self.forwards):
+            check_function("forwards", self.forwards, "t")
         if not is_curve(self.forwards):
             self._forward(0.0)
             return

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from skstop._support.checks import as_floats, check_array, check_number
+from skstop._support.checks import as_floats, check_array, check_function, check_number
 from skstop._support.typing import Array
 from skstop.processes._calendar import ROUNDING, Calendar
 from skstop.processes._curves import Discounts, is_curve, read_quotes
@@ -49,6 +49,8 @@ class HullWhite(Dated):
     def __post_init__(self) -> None:
         for name in ("speed", "volatility"):
             self._set(**{name: check_number(name, getattr(self, name), low=0)})
+        if callable(self.curve):
+            check_function("curve", self.curve, "t")
         if is_curve(self.curve):
             self._set(curve=read_quotes("curve", self.curve))
             if self._times is not None:
