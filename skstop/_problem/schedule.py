@@ -10,8 +10,9 @@ import numpy as np
 
 from skstop._support.checks import check_integer
 from skstop._support.typing import Array
-from skstop.processes._calendar import ROUNDING, YEAR, Calendar, Time, read_grid, show_time
+from skstop.processes._calendar import ROUNDING, YEAR, Calendar, read_grid, show_time
 from skstop.processes._dates import as_cells, is_date
+from skstop.processes._time import Time
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,17 +71,13 @@ class Schedule:
     def time_at(self, step: int) -> float:
         """Return the time of a step, as users' functions get it."""
         t = float(self.times[step])
-        if self.calendar is None:
-            return t
-        dated = Time(t)
-        dated.calendar = self.calendar
-        return dated
+        return t if self.calendar is None else Time(t, self.calendar)
 
     def permissions(self, allowed: Any, width: int) -> Array:
         """Call a user's `allowed` on each date; return (n_steps + 1, width)."""
         table = np.tile(self.is_open[:, None], width)
         for step in range(self.first_step, len(table)) if allowed else ():
-            given = np.asarray(allowed(self.date_of(step)))
+            given = np.asarray(allowed(Time(self.times[step], self.calendar)))
             if given.shape not in ((), (1,), (width,)) or not np.isin(given, (0, 1)).all():
                 each = f", or {width} of them, one per component" * (width > 1)
                 raise ValueError(
@@ -118,7 +115,7 @@ class Schedule:
             nearest = np.abs(self.times - step).argmin()
             raise ValueError(
                 f"step must be an integer from 0 to {self.last_step}, and not a time; got "
-                f"{step!r}. The step nearest to that time is {nearest}."
+                f"{float(step)}. The step nearest to that time is {nearest}."
             )
         return check_integer("step", step, 0, self.last_step)
 

@@ -61,16 +61,6 @@ class Calendar:
         return (self.today.astimezone(UTC) + elapsed).astimezone(zone)
 
 
-class Time(float):
-    """A time in years that knows its calendar.
-
-    A reward closes over the user's own process, which no simulator has placed. Its `t` is the
-    one thing that can tell that process which day today is.
-    """
-
-    calendar: Calendar | None = None
-
-
 def read_grid(dates: Any, today: Any) -> tuple[Array, Calendar | None]:
     """Return a simulator's `dates` as increasing times, and its calendar if it has one."""
     if today is None:
