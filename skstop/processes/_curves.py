@@ -8,10 +8,15 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from skstop._support.checks import check_array
+from skstop._support.checks import check_array, plain
 from skstop._support.typing import Array
 from skstop.processes._calendar import ROUNDING, YEAR, Calendar, show_time
 from skstop.processes._dates import as_cells, read_dates, show
+from skstop.processes._misread_curves import (
+    check_factors,
+    doubt_dated_forwards,
+    doubt_numbered_forwards,
+)
 
 # Positive values by increasing datetime or time: plain data, which is fit to be saved.
 Quotes: TypeAlias = dict[Any, float]
@@ -49,7 +54,9 @@ def read_quotes(name: str, curve: Any) -> Quotes:
                 "decimal commas, read it with decimal=','."
             )
         if not isinstance(value, Real) or not np.isfinite(float(value)):
-            raise ValueError(f"{name} has a gap at {where} ({value!r}); fill it or drop the label.")
+            raise ValueError(
+                f"{name} has a gap at {where} ({plain(value)!r}); fill it or drop the label."
+            )
         if value <= 0:
             raise ValueError(f"{name} must be positive; got {value} at {where}.")
         quotes[label] = float(value)
@@ -65,19 +72,24 @@ class Forwards:
     times: Array
     prices: Array
     end: float
+    is_dated: bool
 
     @classmethod
     def read(cls, name: str, curve: Any, calendar: Calendar | None) -> Self:
         """Place a Series or a dict on a calendar."""
         times, prices, is_dated = _place(name, curve, calendar)
         if calendar is not None and is_dated:
+            doubt_dated_forwards(name, [calendar.date_at(t) for t in times])
             end = _end_of_last_period(times, calendar) - ROUNDING
         else:
             end = 2 * times[-1] - times[-2] + ROUNDING if len(times) > 1 else np.inf
-        return cls(name, calendar, times, prices, end)
+        return cls(name, calendar, times, prices, end, is_dated)
 
     def check_covers(self, times: Array) -> None:
         """Refuse increasing `times` of which some have no price."""
+        # Without a calendar, a horizon beyond 1 may itself be in days.
+        if not self.is_dated and (self.calendar is not None or times[-1] <= 1):
+            doubt_numbered_forwards(self.name, self.times, times[-1])
         if times[0] < self.times[0] - ROUNDING:
             raise ValueError(
                 f"{self.name} does not cover {show_time(times[0], self.calendar)}: it starts at "
@@ -118,12 +130,7 @@ class Discounts:
                 f"{show_time(times[0], calendar)}. Give the curve of that day, or drop the "
                 "earlier labels and divide by that day's factor."
             )
-        for k in np.flatnonzero(later & (np.abs(logs) > np.maximum(times, 0.01)))[:1]:
-            raise ValueError(
-                f"{name} must hold discount factors, but {factors[k]:g} at "
-                f"{show_time(times[k], calendar)} means a rate beyond 100%. Turn rates into "
-                "factors with exp(-rate * t), or give a function if it is meant."
-            )
+        check_factors(name, times[later], factors[later], calendar)
         return cls(name, calendar, np.append(0, times[later]), np.append(0, logs[later]))
 
     def check_covers(self, times: Any) -> None:
