@@ -3,11 +3,14 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
 from skstop._problem.futures.base import Futures
 from skstop._problem.schedule import Schedule
+from skstop._support.typing import Array
+from skstop.processes import HullWhite
 
 _EPOCHS = {
     "calendar years": (1900, 2200),
@@ -52,16 +55,34 @@ def _doubt(schedule: Schedule, rate: float, futures: Futures | None) -> str | No
             return f"look like {kind}"
     days = "look like day counts beside yearly parameters"
     are_weeks_apart = are_whole and np.diff(schedule.times).max() >= 7
+    process = getattr(futures, "process", None)
+    has_yearly_rate = abs(rate) >= 0.005
+    if are_whole and _skip_weekends(dates) and (has_yearly_rate or _has_yearly_short_rate(process)):
+        return f"{days}: they skip two in every seven"
     if horizon > (50 if are_weeks_apart else MOST_YEARS):
-        if abs(rate) >= 0.005 and abs(rate) * horizon > 2.5:
+        if has_yearly_rate and abs(rate) * horizon > 2.5:
             return f"{days}: rate={rate:g} discounts the last by exp({-rate * horizon:.3g})"
+        if _has_yearly_short_rate(process):
+            return f"{days}: the short rate moves as it does in years"
         if futures is not None and _scatters(schedule, futures):
             return f"{days}: the process moves by orders of magnitude over them"
-    speed = getattr(getattr(futures, "process", None), "speed", None)
+    speed = getattr(process, "speed", None)
     is_daily = are_whole and len(dates) >= 7 and isinstance(speed, np.ndarray | float | int)
     if is_daily and np.min(np.asarray(speed)) * np.diff(dates).min() > 2:
         return f"{days}: at its speed, the process forgets its state from one date to the next"
     return None
+
+
+def _skip_weekends(dates: Array) -> bool:
+    """Tell whether whole numbers run on for weeks, and on five days of the week only."""
+    return len(dates) >= 10 and np.median(np.diff(dates)) == 1 and len(set(dates % 7)) == 5
+
+
+def _has_yearly_short_rate(process: Any) -> bool:
+    """Tell a `HullWhite`, wrapped or not, with a volatility that no rate per day has."""
+    if isinstance(process, HullWhite):
+        return process.volatility >= 0.001
+    return hasattr(process, "process") and _has_yearly_short_rate(process.process)
 
 
 def _scatters(schedule: Schedule, futures: Futures) -> bool:

@@ -12,7 +12,7 @@ import pytest
 from skstop import PathSimulator, Simulator
 from skstop._problem.queries import read_states
 from skstop._problem.statement import problem_of
-from skstop.processes import GeometricBrownianMotion, OrnsteinUhlenbeck
+from skstop.processes import GeometricBrownianMotion, HullWhite, OrnsteinUhlenbeck, RunningMean
 
 PRICE = GeometricBrownianMotion(36.0, 0.06, 0.2)
 TEXT = ["2027-02-01", "2027-03-01", "2028-03-01"]
@@ -20,7 +20,7 @@ BERLIN = "Europe/Berlin"
 
 
 def put(dates=TEXT, today="2027-01-15", process=PRICE, **options):
-    return Simulator(process, dates, today=today, reward=lambda t, x: 40 - x, **options)
+    return Simulator(process, dates, today=today, reward=lambda t, x: 40 - x[:, 0], **options)
 
 
 def schedule(*arguments):
@@ -121,6 +121,9 @@ def test_steps_are_integers_or_dates_on_the_grid():
         (2026.04 + np.linspace(0, 1, 5), {"rate": 0.06}, "calendar years"),
         ([30, 60, 90], {"rate": 0.06}, "day counts"),
         ([91, 182, 365], {}, "day counts"),
+        ([90, 180, 270, 360], {"process": HullWhite(0.03, 0.1, 0.01)}, "day counts"),
+        ([30, 60, 90], {"process": RunningMean(HullWhite(0.0, 0.1, 0.01))}, "day counts"),
+        (pd.bdate_range("2027-01-04", periods=15).day_of_year, {"rate": 0.06}, "day counts"),
         (np.arange(1, 31), {"process": OrnsteinUhlenbeck(20, 4, 20, 12)}, "day counts"),
     ],
 )
@@ -144,6 +147,9 @@ def test_models_in_days_and_long_contracts_get_no_warning():
     put([2000, 2030], None, daily, rate=0.06 / 365)
     put(np.arange(1, 366), None, OrnsteinUhlenbeck(20, 4 / 365, 20, 0.6))
     put(np.arange(101), None, rate=0.06)
+    put(np.arange(101.0), None, GeometricBrownianMotion(36.0, 0.05, 0.3), rate=0.05)
+    put(np.arange(101), None, HullWhite(0.03, 0.1, 0.01))
+    put([90, 180, 360], None, HullWhite(0.03 / 365, 0.1 / 365, 0.01 / 365**1.5))
 
 
 def test_a_subset_of_paths_has_one_start_before_and_after_pickling():
@@ -153,6 +159,8 @@ def test_a_subset_of_paths_has_one_start_before_and_after_pickling():
 
 
 def test_a_list_of_series_is_read_by_name():
-    pair = put(process=GeometricBrownianMotion([1, 1], 0, 0.1), names=["a", "b"])
+    pair = put(
+        process=GeometricBrownianMotion([1, 1], 0, 0.1), names=["a", "b"], components=[["a"]]
+    )
     rows = [pd.Series({"b": 2, "a": 1}), pd.Series({"a": 3, "b": 4})]
     assert read_states(rows, problem_of(pair).coordinates).tolist() == [[1, 2], [3, 4]]
