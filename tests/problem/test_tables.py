@@ -58,6 +58,12 @@ CLEAN = {
     "dates down, from a file": csv(DOWN.reset_index().to_csv()),
     "dates down, from a sheet": excel(WIDE.T),
     "dates down, with an empty column": DOWN.assign(notes=np.nan),
+    "dates down, as integers": csv(written("%Y%m%d").T.to_csv()),
+    "dates down, indexed by integers": written("%Y%m%d").rename(columns=int).T,
+    "dates across, as integers": written("%Y%m%d").rename(columns=int),
+    "dates down, without a header": csv(DOWN.to_csv(header=False), header=None),
+    "named in two series": TEXT.set_axis(["wet 1", "wet 2", "wet 3", "wet 4", "dry 1", "dry 2"]),
+    "named like percentiles": TEXT.rename("P{}".format),
     "long": LONG,
     "long, with an empty column": LONG.assign(notes=np.nan),
     "long, indexed": LONG.set_index(["scenario", "date"]),
@@ -117,7 +123,7 @@ REFUSED = [
     (LONG.assign(probability=1 / 6), "'probability' is unexplained"),
     (LONG.assign(gewicht=LONG.scenario / 21), "unexplained column 'gewicht'"),
     (LONG.assign(remarks="checked"), "'remarks' is unexplained"),
-    (LONG[:-1], "a gap for scenario 6"),
+    (LONG[:-1], "a gap for scenario 6 at"),
     (pd.concat([LONG, LONG[:1]]), "two rows for scenario 1"),
     (LONG.drop(columns="scenario"), "twice"),
     (csv(NUMBERED.iloc[:, 1:].to_csv(header=False), header=None), "scenario numbers"),
@@ -129,6 +135,52 @@ REFUSED = [
 def test_a_doubtful_table_is_refused_by_cause(frame, message):
     with pytest.raises(ValueError, match=message):
         read(frame, DAYS)
+
+
+@pytest.mark.parametrize("n_days", [1, 2])
+@pytest.mark.parametrize("label", ["hour", "time", "Stunde"])
+def test_hours_beside_dates_are_not_taken_for_scenarios(n_days, label):
+    keys = pd.MultiIndex.from_product([DAYS[1 : 1 + n_days], range(1, 25)], names=["date", label])
+    frame = pd.DataFrame(np.random.default_rng(0).random((len(keys), 5)), keys).add_prefix("s")
+    for table in (frame, frame.reset_index()):
+        with pytest.raises(ValueError, match=f"'{label}'.* one column"):
+            read(table)
+
+
+@pytest.mark.parametrize("row", ["P95", "P5", "95%", "Forward"])
+@pytest.mark.parametrize("names", [[f"sim {k}" for k in range(6)], list("abcdef")])
+def test_a_summary_among_named_scenarios_is_refused(row, names):
+    frame = TEXT.set_axis(names)
+    frame.loc[row] = 30.0
+    for table in (frame, frame.reset_index(), frame.stack().to_frame("gas")):
+        with pytest.raises(ValueError, match=f"'{row}', which is no scenario"):
+            read(table)
+
+
+@pytest.mark.parametrize("table", [DOWN, LONG.set_index("scenario")])
+def test_a_row_of_values_is_not_taken_for_the_header(table):
+    text = table.to_csv(header=False)
+    for frame in (csv(text), csv(text, index_col=0)):
+        with pytest.raises(ValueError, match="no header"):
+            read(frame)
+
+
+@pytest.mark.parametrize("form", ["%b-%y", "%d%b%y", "%m/%Y", "%YQ%q", "Q%q-%y"])
+def test_dates_in_an_unread_format_are_blamed_on_the_format(form):
+    labels = pd.period_range("2027-04", periods=4, freq="Q").strftime(form)
+    across = WIDE.set_axis(labels, axis=1)
+    down = across.T.add_prefix("s")
+    for table in (across, down.reset_index(names="date"), down.reset_index(names="delivery")):
+        with pytest.raises(ValueError, match="a format that is not read"):
+            read(table)
+
+
+def test_times_as_labels_ask_for_dates_and_serial_numbers_for_conversion():
+    with pytest.raises(ValueError, match=r"dates=\[0.25") as caught:
+        read(WIDE.set_axis([0.25, 0.5, 0.75, 1], axis=1), today=None)
+    assert "serial" not in str(caught.value)
+    with pytest.raises(ValueError, match=r"is 46402\. Convert spreadsheet serial"):
+        read(WIDE.set_axis(np.arange(46402, 46406), axis=1))
 
 
 def test_what_the_labels_cannot_settle_is_asked_for():

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from skstop._support.checks import plain
 from skstop._support.typing import Array
 from skstop.processes._dates import is_date
 
@@ -18,8 +19,9 @@ _SCENARIO = re.compile(
     r"([ _.-]?(id|no\.?|nr\.?|num|number|name|index|#))?"
 )
 _TIME = re.compile(r"t|times?|dates?|date[ _]?time|timestamp|days?|steps?|period")
+_HOUR = re.compile(r"he|hr|(.*[ _-])?(hours?|minutes?|interval|period)([ _-]?(ending|of.day))?")
 _WEIGHT = re.compile(r"(.*[ _])?(w|weights?|prob|probability|probabilities|likelihood)([ _].*)?")
-_SUMMARY = re.compile(
+SUMMARY = re.compile(
     r"(grand )?(totals?|sum|mean|average|avg|median|min|max|std|stdev|expected|p\d\d?%)\b.*"
 )
 
@@ -56,9 +58,14 @@ class Column:
         return self._is_called(_TIME)
 
     @property
+    def names_hours(self) -> bool:
+        """Whether the label says that the cells are parts of a day."""
+        return self._is_called(_HOUR)
+
+    @property
     def names_no_price(self) -> bool:
         """Whether the label speaks of weights, or of a statistic of the scenarios."""
-        return self._is_called(_WEIGHT) or self._is_called(_SUMMARY)
+        return self._is_called(_WEIGHT) or self._is_called(SUMMARY)
 
     @property
     def holds_dates(self) -> bool:
@@ -105,16 +112,6 @@ class Column:
         codes = np.array([found.setdefault(key, len(found)) for key in keys])
         return [cell for cell, _ in found], codes
 
-    def refuse_summaries(self, name: str) -> None:
-        """Refuse a row of totals or means among the scenarios that this column names."""
-        if self.cells.dtype != object:
-            return
-        texts = [cell for cell in self.cells if isinstance(cell, str) and as_number(cell) is None]
-        are_few = 2 * len(texts) < len(self.cells)
-        for text in dict.fromkeys(texts):
-            if are_few or _SUMMARY.fullmatch(text.lower()):
-                raise ValueError(f"{name} has a row {text!r}, which is no scenario; drop it.")
-
     def _is_called(self, pattern: re.Pattern[str]) -> bool:
         return isinstance(self.label, str) and pattern.fullmatch(self.label.lower()) is not None
 
@@ -129,6 +126,17 @@ def as_number(value: Any) -> float | None:
         return None
 
 
+def as_written(cell: Any) -> Any:
+    """Return a cell for a message, with a whole number as the file had it."""
+    return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
+
+
+def are_dates_in_digits(numbers: Array) -> bool:
+    """Tell whether all are dates such as 20270201, which frame libraries read as numbers."""
+    are_in_range = numbers.size > 0 and 19e6 < numbers.min() <= numbers.max() < 22e6
+    return are_in_range and all(n % 1 == 0 and is_date(f"{n:.0f}") for n in np.unique(numbers))
+
+
 def tidy(cell: Any) -> Any:
     """Trim text, and turn what is empty into None."""
     if isinstance(cell, str):
@@ -138,9 +146,16 @@ def tidy(cell: Any) -> Any:
 
 def column_of(label: Any, cells: Any, is_index: bool = False) -> Column:
     """Make a column from a list or an array, in floats if every cell is a number."""
+    label = tidy(plain(label))
+    if isinstance(label, int) and are_dates_in_digits(np.array([label])):
+        label = str(label)
     if not (isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf"):
         tidied = [tidy(cell) for cell in cells]
         if any(cell is not None and (as_number(cell) is None or is_date(cell)) for cell in tidied):
-            return Column(tidy(label), np.fromiter(tidied, object), is_index)
+            return Column(label, np.fromiter(tidied, object), is_index)
         cells = [np.nan if cell is None else float(cell) for cell in tidied]
-    return Column(tidy(label), np.asarray(cells, dtype=float), is_index)
+    column = Column(label, np.asarray(cells, dtype=float), is_index)
+    if not column.names_scenarios and are_dates_in_digits(column.cells[~column.is_blank]):
+        texts = (None if np.isnan(cell) else f"{cell:.0f}" for cell in column.cells)
+        return Column(label, np.fromiter(texts, object), is_index)
+    return column

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from skstop._problem.schedule import Schedule
-from skstop._problem.tables.column import as_number
+from skstop._problem.tables.column import as_number, as_written
 from skstop._support.typing import Array
 from skstop.processes._calendar import Calendar, show_time
 from skstop.processes._dates import is_date, read_dates, show
@@ -16,6 +16,8 @@ from skstop.processes._dates import is_date, read_dates, show
 _NUMBERED = re.compile(r"(\D*?)(\d+(?:\.\d+)?)(\D*)")
 # Labels may count years, months, weeks or days where the dates are in years.
 _UNITS = (1, 12, 52, 252, 360, 365)
+# Spreadsheets count days from 1900, so their dates are above this.
+_LEAST_SERIAL = 25_000
 
 
 def split_label(label: Any) -> tuple[str, float | None]:
@@ -39,9 +41,12 @@ def in_series(labels: list[Any]) -> list[bool]:
 def dates_of(name: str, labels: list[Any], today: Any) -> list[datetime]:
     """Return the labels as the increasing dates of a problem."""
     if not any(map(is_date, labels)):
+        cure = "Give the time in years of each label, as in dates=[0.25, 0.5]."
+        if (as_number(labels[0]) or 0) > _LEAST_SERIAL:
+            cure = "Convert spreadsheet serial numbers with pandas.to_datetime."
         raise ValueError(
             f"dates must be given, since {name} is not labelled by calendar dates; its first "
-            f"label is {labels[0]!r}. Convert spreadsheet serial numbers with pandas.to_datetime."
+            f"label is {as_written(labels[0])!r}. {cure}"
         )
     moments = read_dates(name, labels)
     if today is None:
@@ -94,8 +99,9 @@ def _order_of_numbers(name: str, labels: list[Any], schedule: Schedule) -> Array
         rounding = min(np.diff(schedule.times).min() / 2.5, 0.006)
         if are_steps or any(np.abs(numbers / unit - times).max() <= rounding for unit in _UNITS):
             return order
-    found = f"it has {len(labels)} labels from {labels[order[0]]!r} to {labels[order[-1]]!r}"
-    if numbers[0] > 25_000:
+    first, last = (as_written(labels[k]) for k in order[[0, -1]])
+    found = f"it has {len(labels)} labels from {first!r} to {last!r}"
+    if numbers[0] > _LEAST_SERIAL:
         found += " (convert spreadsheet serial numbers with pandas.to_datetime)"
     span = f"{schedule.show(schedule.first_step)} to {schedule.show(schedule.last_step)}"
     raise _disagreement(name, f"{found}, for {schedule.n_dates} dates from {span}")

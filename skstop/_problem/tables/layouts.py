@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstop._problem.tables.column import Column
+from skstop._problem.tables.column import Column, as_written
 from skstop._problem.tables.labels import in_series
 from skstop._problem.tables.sheet import unexplained, values_of
+from skstop._problem.tables.summaries import refuse_summaries
 from skstop._support.typing import Array
-from skstop.processes._dates import is_date
+from skstop.processes._dates import is_date, refuse_unread_dates
 
 
 class Layout(NamedTuple):
@@ -24,6 +25,7 @@ def dates_across(columns: list[Column]) -> Layout:
     """Read a row per scenario and a column per date."""
     body = [column for column in columns if not column.is_index]
     named = [c for c in body if not c.is_unnamed]
+    refuse_unread_dates("paths", [column.label for column in named])
     timed = [c for c, fits in zip(named, in_series([c.label for c in named]), strict=True) if fits]
     others = [column for column in body if column not in timed and not column.is_blank.all()]
     if timed and timed[-1].is_blank.all():
@@ -35,7 +37,7 @@ def dates_across(columns: list[Column]) -> Layout:
         raise ValueError("paths has no column that is labelled by a date, a time or a step.")
     for column in columns:
         if column not in timed:
-            column.refuse_summaries("paths")
+            refuse_summaries("paths", column)
         if column.is_index and column.names_no_price:
             raise unexplained("paths", column, "under a label for each date")
     return Layout(values_of("paths", timed)[..., None], [column.label for column in timed])
@@ -58,7 +60,7 @@ def dates_down(columns: list[Column], time: Column) -> Layout:
 
 def long_form(columns: list[Column], time: Column, scenario: Column, names: Any) -> Layout:
     """Read a row per scenario and date, and a column per coordinate."""
-    scenario.refuse_summaries("paths")
+    refuse_summaries("paths", scenario)
     (ids, rows), (labels, steps) = scenario.distinct("paths"), time.distinct("paths")
     rest = coordinates_among("paths", [c for c in columns if c not in (time, scenario)], names)
     values = values_of("paths", rest)
@@ -70,8 +72,8 @@ def long_form(columns: list[Column], time: Column, scenario: Column, names: Any)
         )
         row, step = divmod(cell, len(labels))
         raise ValueError(
-            f"paths has {fault} for {scenario.label or 'scenario'} {ids[row]!r} at {labels[step]}. "
-            "In long form, every scenario has one row for every date."
+            f"paths has {fault} for {scenario.label or 'scenario'} {as_written(ids[row])!r} at "
+            f"{as_written(labels[step])}. In long form, every scenario has one row for every date."
         )
     paths = np.empty((len(ids), len(labels), len(rest)))
     paths[rows, steps] = values
@@ -142,8 +144,9 @@ def _check_names_rows(column: Column, is_first: bool) -> None:
         raise unexplained("paths", column, "under a label for each date")
     ids, codes = column.distinct("paths")
     if len(ids) < len(codes):
+        repeated = as_written(ids[np.bincount(codes).argmax()])
         raise ValueError(
-            f"paths has {ids[np.bincount(codes).argmax()]!r} in several rows of the column "
+            f"paths has {repeated!r} in several rows of the column "
             f"{column.label!r}. With dates across, each scenario has one row; give several "
             "coordinates in long form."
         )

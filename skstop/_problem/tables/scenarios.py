@@ -6,10 +6,13 @@ import numpy as np
 
 from skstop._problem.schedule import Schedule
 from skstop._problem.tables.column import Column
+from skstop._problem.tables.hours import refuse_hours, refuse_hours_as_scenarios
 from skstop._problem.tables.labels import dates_of, order_of, split_label
 from skstop._problem.tables.layouts import Layout, dates_across, dates_down, long_form, time_column
 from skstop._problem.tables.sheet import read_columns, values_of
+from skstop._problem.tables.summaries import refuse_summaries
 from skstop._support.typing import Array
+from skstop.processes._dates import is_date, refuse_unread_dates
 
 
 class ScenarioTable(NamedTuple):
@@ -30,6 +33,9 @@ def read_scenarios(frame: Any, dates: Any, today: Any, names: Any) -> ScenarioTa
         return ScenarioTable(_by_position(columns, schedule), dates, names)
     layout = dates_across(columns) if time is None else _by_rows(columns, time, names)
     if schedule is None:
+        if not any(map(is_date, layout.labels)):
+            # The dates may run down a column that was taken for the names of scenarios.
+            refuse_unread_dates("paths", [column.cells[0] for column in columns])
         dates = dates_of("paths", layout.labels, today)
         schedule = Schedule.read(dates, today)
     paths = np.ascontiguousarray(layout.paths[:, order_of("paths", layout.labels, schedule)])
@@ -56,10 +62,14 @@ def _time_down_the_rows(columns: list[Column], schedule: Schedule | None) -> Col
 def _by_rows(columns: list[Column], time: Column, names: Any) -> Layout:
     labels, codes = time.distinct("paths")
     others = [column for column in columns if column is not time]
+    refuse_unread_dates("paths", labels)
+    refuse_hours(time, others, names)
     scenario = next((column for column in others if column.names_scenarios), None)
-    if 2 * len(labels) <= len(codes):
+    if scenario is None and 2 * len(labels) <= len(codes):
         # Under any other name, it is the first column that pairs each value with each date.
-        scenario = scenario or next((c for c in others if _crosses(c, len(labels))), None)
+        scenario = next((c for c in others if _crosses(c, len(labels))), None)
+        if scenario is not None and names is None:
+            refuse_hours_as_scenarios(time, scenario, others)
     if scenario is None or (len(labels) == len(codes) and len(set(scenario.cells)) > 1):
         return dates_down(columns, time)
     return long_form(columns, time, scenario, None if names is None else tuple(names))
@@ -84,7 +94,7 @@ def _by_position(columns: list[Column], schedule: Schedule) -> Array:
     body = [column for column in columns if not column.is_index]
     for column in columns:
         if column.is_index:
-            column.refuse_summaries("paths")
+            refuse_summaries("paths", column)
     filled = [column for column in body if not column.is_blank.all()]
     # With fewer, a blank column may be a date's, and the others would slip by one.
     body = filled if len(filled) >= len(schedule.times) else body

@@ -8,7 +8,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from narwhals.exceptions import DuplicateError
 
-from skstop._problem.tables.column import Column, as_number, column_of, tidy
+from skstop._problem.tables.column import Column, are_dates_in_digits, as_number, column_of, tidy
 from skstop._support.typing import Array
 from skstop.processes._dates import is_date
 
@@ -43,6 +43,7 @@ def read_columns(name: str, table: Any, keep_blank_rows: bool = False) -> list[C
         ]
         columns = _without_blank_columns(name, columns)
     _check_header(name, columns)
+    _check_has_header(name, columns)
     return columns if keep_blank_rows else without_blank_rows(columns)
 
 
@@ -91,7 +92,10 @@ def _cells(series: Any) -> Any:
 
 
 def _index_levels(index: Any) -> list[Column]:
-    if index is None or (index.nlevels == 1 and index.name is None and index.dtype.kind in "iu"):
+    if index is None:
+        return []
+    is_bare = index.nlevels == 1 and index.name is None and index.dtype.kind in "iu"
+    if is_bare and not are_dates_in_digits(index.to_numpy()):
         return []
     levels = (index.get_level_values(k) for k in range(index.nlevels))
     return [
@@ -144,6 +148,18 @@ def _check_header(name: str, columns: list[Column]) -> None:
             f"{name} has its header among its rows, under {first.label!r}. If the file has a title "
             "above its header, skip it with skiprows=; otherwise check header= and the separator."
         )
+
+
+def _check_has_header(name: str, columns: list[Column]) -> None:
+    """Refuse labels that are a row of values: a date above dates, and numbers beside it."""
+    for column in columns:
+        is_one_of_its_dates = column.holds_dates and is_date(column.label)
+        others = (other.label for other in columns if other is not column)
+        if is_one_of_its_dates and any(as_number(label) is not None for label in others):
+            raise ValueError(
+                f"{name} has no header: its first row, that of {column.label}, was taken for one. "
+                "Add a header, or read the file with header=None (has_header=False in polars)."
+            )
 
 
 def _is_header(row: list[Any]) -> bool:
