@@ -69,8 +69,8 @@ class MultipleStoppingSolver(PathQuestions, BaseEstimator):  # type: ignore[misc
         Use what trying the problem's functions reveals, such as that components ignore each
         other, for as long as it holds on every state that is met. False assumes nothing.
     n_jobs : int, optional
-        Threads for targets, evaluation and bounds, or workers of the backend that
-        ``joblib.parallel_config`` names. Results do not depend on it.
+        Processes for targets, evaluation and bounds, where the work pays for starting them; or
+        workers of the backend that ``joblib.parallel_config`` names. Results do not depend on it.
     random_state : int, Generator or RandomState, optional
         Seeds the fit, and `evaluate` and `upper_bound` when they are given no seed.
     verbose : bool, default=False

@@ -14,6 +14,7 @@ from skstop._induction.sampling import Sample
 from skstop._maximization.policy import Policy
 from skstop._maximization.rules import Rules, TabularRules
 from skstop._problem.futures.base import Branches, Futures, Scenarios
+from skstop._problem.problem import Problem
 from skstop._support.parallel import map_chunks, split_rows
 from skstop._support.typing import Array, Seed
 
@@ -38,12 +39,14 @@ class Targets(ABC):
     def _map(
         self,
         function: Callable[..., Array],
+        problem: Problem,
         sample: Sample,
-        cost: int,
+        n_states: int,
         extra: Callable[[slice], Any],
     ) -> Array:
+        cost = n_states * problem.cost_per_state
         chunks = [(sample.take(rows), extra(rows)) for rows in split_rows(len(sample.x), cost)]
-        return np.vstack(list(map_chunks(function, chunks, self.n_jobs)))
+        return np.vstack(list(map_chunks(function, chunks, self.n_jobs, problem.last_step)))
 
     def _scenarios(self, step: int) -> Callable[[slice], Scenarios]:
         return partial(self.futures.scenarios, seed=(*self.seed, step))
@@ -56,8 +59,8 @@ class NextValues(Targets):
         is_end = step in (0, policy.problem.last_step - 1)
         n_draws = self.effort.n_end_draws if is_end else self.effort.n_draws
         function = partial(_next_value, policy.only(step + 1), step, n_draws)
-        cost = self.futures.n_branches(n_draws) * policy.problem.cost_per_state
-        return self._map(function, sample, cost, self._scenarios(step))
+        n_states = self.futures.n_branches(n_draws)
+        return self._map(function, policy.problem, sample, n_states, self._scenarios(step))
 
 
 class CarriedCashflows(Targets):
@@ -67,9 +70,8 @@ class CarriedCashflows(Targets):
 
     def __call__(self, policy: Policy, step: int, sample: Sample, later: Array | None) -> Array:
         function = partial(_carried_cashflow, policy.only(step + 1), step)
-        cost = policy.problem.cost_per_state
         return self._map(
-            function, sample, cost, lambda rows: None if later is None else later[rows]
+            function, policy.problem, sample, 1, lambda rows: None if later is None else later[rows]
         )
 
 
@@ -78,7 +80,7 @@ class SimulatedCashflows(Targets):
 
     def __call__(self, policy: Policy, step: int, sample: Sample, later: Array | None) -> Array:
         function = partial(_simulated_cashflow, policy, step)
-        return self._map(function, sample, policy.problem.cost_per_state, self._scenarios(step))
+        return self._map(function, policy.problem, sample, 1, self._scenarios(step))
 
 
 def choose_targets(rules: Rules, target: str) -> type[Targets]:

@@ -1,14 +1,17 @@
 import os
+from itertools import count
 
 import joblib
 import numpy as np
 import pytest
 from cases import polynomial, small_puts, solve
 from distributed import Client, LocalCluster
+from sklearn import config_context, get_config
 from sklearn.model_selection import GridSearchCV
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from skstop import MultipleStoppingSolver
+from skstop._support import parallel
 from skstop._support.parallel import map_chunks
 
 PUTS = small_puts(3, 3)
@@ -29,7 +32,24 @@ def client():
 
 @pytest.mark.parametrize(("regressor", "n_samples"), [(None, 2000), (polynomial(), 20_000)])
 def test_results_do_not_depend_on_n_jobs(regressor, n_samples):
-    assert results(PUTS, regressor, n_samples) == results(PUTS, regressor, n_samples, n_jobs=2)
+    alone = results(PUTS, regressor, n_samples)
+    with joblib.parallel_config(backend="loky"):
+        assert results(PUTS, regressor, n_samples, n_jobs=2) == alone
+
+
+def test_only_work_that_pays_goes_to_other_processes(monkeypatch):
+    def look(index):
+        return index, os.getpid() == parent, get_config()["transform_output"]
+
+    def run(seconds_a_chunk, n_calls):
+        monkeypatch.setattr(parallel, "thread_time", count(0, seconds_a_chunk).__next__)
+        with config_context(transform_output="pandas"):
+            return list(map_chunks(look, [(0,), (1,), (2,)], 2, n_calls))
+
+    parent = os.getpid()
+    here, away = ([(k, k == 0 or stays, "pandas") for k in range(3)] for stays in (True, False))
+    monkeypatch.setattr(parallel, "_last_use", {"time": -np.inf})
+    assert [run(1, 1), run(1, 10), run(1, 1), run(0.01, 1000)] == [here, away, away, here]
 
 
 @pytest.mark.parametrize("backend", ["loky", "threading"])
