@@ -122,11 +122,11 @@ def check(
 ) -> tuple[Check, Visited]:
     """Run more and more paths until the verdict is clear, or their share of the time is spent."""
     n_draws = futures.n_branches(_n_draws(policy.rules, effort))
-    work = effort.n_samples * (
-        futures.n_branches(effort.n_draws) if effort.target == "value" else 2
-    )
+    # Cashflows leave little for the check to find, since they are what the policy earns.
+    n_targets = futures.n_branches(effort.n_draws) if effort.target == "value" else 0.5
+    work = int(effort.n_samples * n_targets)
     most = min(max(work // (2 * n_draws), 4 * FEWEST_PATHS), futures.most_paths)
-    n_paths, done = min(max(most // 4, FEWEST_PATHS), most), 0
+    n_paths, done = min(max(most // 4, FEWEST_PATHS), most) if n_draws > 2 else most, 0
     # With precise means, nearly all paths earn the fitted value, unless it is wrong somewhere.
     is_sharp = n_draws > 2
     heeds_misfit = effort.target == "value" and not settings.uses_network

@@ -49,6 +49,8 @@ def first_effort(settings: Settings, rules: Rules, futures: Futures) -> Effort:
         # Targets have next to no noise, so the samples need only trace the function.
         n_inputs = rules.layout.shared.shape[-1] + rules.layout.own.size
         n_samples, n_draws = 128 * min(n_inputs**2, 16) * fineness**0.5, 8 * rules.n_felt
+        # Each of many dates changes the function less.
+        n_samples *= np.clip(100 / problem.last_step, 0.5, 1)
     elif problem.n_masked > 1 and not rules.structure.separable:
         # A search over many ways of stopping turns every error into a bias.
         n_samples = np.clip(160_000 // problem.last_step, 4_096, 12_288) * fineness**2

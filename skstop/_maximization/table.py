@@ -89,7 +89,8 @@ class TableRules(TabularRules):
 
     def choose(self, step: int, reward: Array, continuation: Array, status: Array) -> Decision:
         best, after = np.array(-np.inf), status
-        for option in self._options(step, status[:, None]):
+        distinct = status[:1] if (status == status[:1]).all() else status
+        for option in self._options(step, distinct[:, None]):
             worth = option.worth(reward.T, continuation.T)[0]
             best, after = np.maximum(best, worth), np.where(worth > best, option.after[0], after)
         return Decision(best, after)

@@ -51,7 +51,7 @@ class Components(Problem):
 
     @property
     def terms(self) -> str:
-        return f"{self.n_components} components"
+        return f"{self.n_components} component{'s' * (self.n_components != 1)}"
 
     @property
     def has_terminal(self) -> bool:

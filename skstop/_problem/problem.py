@@ -82,7 +82,7 @@ class Problem(ABC):
     @property
     def cost_per_state(self) -> int:
         """Roughly how many numbers one state takes up, for cutting work into chunks."""
-        return max(len(self.x0), self.n_statuses // 4, self.futures.n_noise // 4, 4)
+        return max(len(self.x0), self.n_statuses // 16, self.futures.n_noise // 4, 4)
 
     def discount(self, step: int, x: Array, moved: Array) -> Array:
         """Return (n,): what 1 at the next step, in the states `moved`, is worth at `x`."""
