@@ -67,9 +67,11 @@ class Policy:
         return self._with_fits(lambda fits: {step: fits.get(step, ())})
 
     def precisely_at(self, step: int) -> Self:
-        """Keep one step, computed in double precision."""
+        """Keep one step and the next, computed in double precision."""
         return self._with_fits(
-            lambda fits: {step: [each.in_double() for each in fits.get(step, ())]}
+            lambda fits: {
+                k: [each.in_double() for each in fits.get(k, ())] for k in (step, step + 1)
+            }
         )
 
     def _with_fits(self, change: Callable[[Mapping[int, Fit]], Mapping[int, Fit]]) -> Self:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,15 @@ from skstop._maximization.policy import Policy
 from skstop._maximization.rules import Decision
 from skstop._support.parallel import split_rows
 from skstop._support.typing import Array
+from skstop._valuation.fleeting import is_fleeting, slope_of_going_on
 
 # Half of a finite difference, in standard deviations of the coordinate. Regressors such as trees
 # are flat in places, and need a wider one than the network.
-NETWORK_BUMP, OTHER_BUMP, EXACT_BUMP = 0.01, 0.15, 1e-4
+NETWORK_BUMP, OTHER_BUMP, EXACT_BUMP = 0.03, 0.15, 1e-4
 # Beside zero, a bump in proportion to the coordinate would measure rounding alone.
 LEAST_SIZE = 0.02
+# The value may bend where the best move changes, so a bump that crosses there is cut to this share.
+BESIDE_A_KINK = 0.2
 
 
 @dataclass(frozen=True)
@@ -35,11 +38,13 @@ class Query:
 
     def value(self) -> Array:
         """Return (n,)."""
-        return self._decide().value
+        return self._decide(self.x).value
 
     def moves(self) -> Array:
         """Return the best moves, as the problem describes them."""
-        return self.policy.problem.describe_move(self.status, self._decide().after, self.given)
+        return self.policy.problem.describe_move(
+            self.status, self._decide(self.x).after, self.given
+        )
 
     def gradient(self) -> Array:
         """Return (n, d)."""
@@ -53,11 +58,31 @@ class Query:
         lower, upper = self.x - share * size, self.x + share * size
         lower = np.where(is_positive, np.maximum(lower, 0), lower)
 
-        def value_with(moved: Array, k: int) -> Array:
-            return replace(self, x=np.where(np.arange(d) == k, moved, self.x)).value()
+        after = self._decide(self.x).after
+        slopes = [self._slope(k, lower[:, k], upper[:, k], after) for k in range(d)]
+        return np.where(self._never_varied(), np.nan, np.column_stack(slopes))
 
-        rises = [value_with(upper, k) - value_with(lower, k) for k in range(d)]
-        return np.where(self._never_varied(), np.nan, np.column_stack(rises) / (upper - lower))
+    def _slope(self, k: int, lower: Array, upper: Array, after: Array) -> Array:
+        """Return the slope (n,) in coordinate k, between these ends."""
+        policy, step, is_k = self.policy, self.step, np.arange(self.x.shape[1]) == k
+        ends = [np.where(is_k, end[:, None], self.x) for end in (lower, upper)]
+        decisions = [self._decide(end) for end in ends]
+        crosses = (decisions[0].after != decisions[1].after).reshape(len(after), -1).any(axis=1)
+        if policy.is_network and crosses.any():
+            shrunk = (self.x + BESIDE_A_KINK * (end - self.x) for end in ends)
+            ends = [np.where(crosses[:, None], *pair) for pair in zip(shrunk, ends, strict=True)]
+            decisions = [self._decide(end) for end in ends]
+        (low, high), width = ends, (ends[1] - ends[0])[:, k]
+        slope = (decisions[1].value - decisions[0].value) / width
+        rows = is_fleeting(policy, step, self.x, after, k)
+        if rows.any():
+            paid = [
+                policy.problem.pay(step, end[rows], self.status[rows], after[rows])
+                for end in (low, high)
+            ]
+            slope[rows] = (paid[1] - paid[0]) / width[rows]
+            slope[rows] += slope_of_going_on(policy, step, self.x[rows], after[rows], k)
+        return slope
 
     def _never_varied(self) -> Array:
         """Mark the coordinates in which the regression cannot know the slope, and say so."""
@@ -75,9 +100,9 @@ class Query:
             )
         return fixed
 
-    def _decide(self) -> Decision:
+    def _decide(self, x: Array) -> Decision:
         batches = split_rows(len(self.x), self.policy.problem.cost_per_state)
-        parts = [self.policy.decide(self.step, self.x[rows], self.status[rows]) for rows in batches]
+        parts = [self.policy.decide(self.step, x[rows], self.status[rows]) for rows in batches]
         value, after = (np.concatenate(column) for column in zip(*parts, strict=True))
         if not np.isfinite(value).all():
             raise ValueError("X is too large to be valued: the result overflows.")

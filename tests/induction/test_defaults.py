@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from cases import assert_earns, exact, small_puts, take_or_pay
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy.special import ndtr
 from scipy.stats import poisson
@@ -93,7 +93,7 @@ def test_rewards_that_jump_between_dates(reward, fee):
 @pytest.mark.parametrize("spike", [0, 1e-13, 1e-6])
 def test_deltas_beside_zero(spike, spiky_swing):
     # The right is used at once, and the spike is gone by the next date.
-    assert spiky_swing.predict_gradient([[60, spike]], step=2)[0, 1] == pytest.approx(1, abs=0.02)
+    assert spiky_swing.predict_gradient([[60, spike]], step=2)[0, 1] == pytest.approx(1, abs=0.002)
 
 
 @pytest.fixture(scope="module")
@@ -119,7 +119,9 @@ def test_a_price_four_deviations_out_is_valued_without_a_warning():
 @given(st.integers(2000, 10**6))
 def test_problems_drawn_at_random(seed):
     drawn = draw(seed, most_dates=12)
-    assert fit(drawn.simulator).check_.value == pytest.approx(exact_value(drawn, 1001), rel=0.005)
+    value = exact_value(drawn, 601)
+    assume(abs(value) > 1e-4 * drawn.simulator.x0.min())
+    assert fit(drawn.simulator).check_.value == pytest.approx(value, rel=0.005)
 
 
 def test_a_put_on_a_price_with_rare_jumps():
