@@ -12,6 +12,7 @@ from skstop._problem.problem import Problem
 from skstop._problem.queries import is_count
 from skstop._problem.terms.rights import RightsTable
 from skstop._problem.terms.switching import SwitchingTable
+from skstop._support.checks import as_floats
 from skstop._support.typing import Array
 
 
@@ -62,7 +63,7 @@ class View(ABC):
 
     def is_per_row(self, name: str, value: Any) -> bool:
         """Tell whether an argument that describes the status has an entry for each state."""
-        return np.ndim(value) > (name == "alive")
+        return as_floats(name, value).ndim > (name == "alive")
 
 
 class ComponentsView(View):
@@ -145,7 +146,7 @@ class RightsView(ContractView):
         return self.level(status) - self.level(after)
 
     def is_per_row(self, name: str, value: Any) -> bool:
-        if name == "alive" and np.ndim(value) == 1:
+        if name == "alive" and as_floats(name, value).ndim == 1:
             could_be_mask = len(value) == len(self.names) > 1 and np.isin(value, (0, 1)).all()
             return is_count(value) and not could_be_mask
         return super().is_per_row(name, value)

@@ -65,7 +65,7 @@ class SimulatedFutures(Futures):
 
     def advance(self, step: int, x: Array, noise: Array, moving: Array | None = None) -> Array:
         dt = float(self.times[step + 1] - self.times[step]) / self.n_substeps
-        normals = noise.reshape(len(x), self.n_substeps, self.n_noise // self.n_substeps)
+        normals = noise.reshape(len(x), self.n_substeps, noise.shape[1] // self.n_substeps)
         for substep in range(self.n_substeps):
             t = float(self.times[step]) + substep * dt
             moved = self.process.step(t, dt, x.copy(), normals[:, substep].copy())

@@ -144,8 +144,9 @@ def fit_to_layout(
     seed: int,
 ) -> ValueNetRegressor:
     """Fit a copy of the unfitted `template` to columns that are already scaled."""
-    regressor = object.__new__(type(template))  # clone would cost as much as a small fit
-    vars(regressor).update(vars(template))
+    # clone would cost as much as a small fit.
+    regressor: ValueNetRegressor = object.__new__(type(template))
+    regressor.__dict__.update(vars(template))
     if regressor.random_state is None:
         regressor.random_state = seed
     network = _fitter(regressor).fit(X, y, layout, aim, later)
