@@ -8,6 +8,7 @@ from skstop._induction.settings import Settings, most_samples
 from skstop._maximization.rules import Rules
 from skstop._problem.futures.base import Futures
 from skstop._regression.network.estimator import ValueNetRegressor
+from skstop._support.seeds import FEWEST_NODES
 from skstop._support.typing import Regressor
 
 # The `tol` for which the sizes below were measured.
@@ -96,7 +97,7 @@ def more_effort(effort: Effort, settings: Settings, rules: Rules, futures: Futur
 def _draws(settings: Settings, rules: Rules, n_draws: int) -> tuple[int, int]:
     if settings.n_draws:
         return settings.n_draws, settings.n_draws
-    return n_draws, n_draws * (4 if rules.n_felt <= 2 else 1)
+    return n_draws, n_draws * (4 if n_draws >= FEWEST_NODES.get(rules.n_felt, np.inf) else 1)
 
 
 def cure(settings: Settings, effort: Effort) -> str:

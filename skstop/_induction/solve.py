@@ -8,7 +8,7 @@ import numpy as np
 
 from skstop._induction.backward import backward_induction
 from skstop._induction.check import ALARM, Check, check
-from skstop._induction.effort import Effort, first_effort, more_effort
+from skstop._induction.effort import MANY, Effort, first_effort, more_effort
 from skstop._induction.sampling import Design, Sample, Visited
 from skstop._induction.settings import Settings
 from skstop._induction.starts import Starts
@@ -102,10 +102,14 @@ class Study:
         if not self.settings.uses_network or self.settings.n_samples is not None:
             return not found.confirmed
         # The check's noise has the same source as the fit's, and is about twice as large.
-        is_rough = (
-            found.noise > 1.5 * found.tol or abs(found.error) > ALARM * found.tol - found.noise
-        )
-        return (is_rough and found.is_sharp) or abs(found.error) > found.tol + 2.5 * found.noise
+        is_rough = found.noise > 1.5 * found.tol
+        is_doubtful = abs(found.error) + found.noise > ALARM * found.tol
+        if found.is_sharp and (is_rough or is_doubtful):
+            return True
+        # On many coupled components another attempt takes minutes, and gains little.
+        rules = solution.policy.rules
+        is_costly = rules.problem.n_masked >= MANY and not rules.structure.separable
+        return abs(found.error) > (ALARM if is_costly else 1) * found.tol + 2.5 * found.noise
 
     def _attempt(self, rules: Rules, effort: Effort, visited: Visited, index: int) -> Solution:
         settings, futures, seed = self.settings, self.training.futures, self.seed
