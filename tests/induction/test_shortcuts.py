@@ -104,7 +104,7 @@ def test_a_policy_travels_to_workers_without_the_recorded_paths(monkeypatch):
     paths = simulate(put, 40_000)
     recorded = PathSimulator(paths, put.dates, reward=np.maximum, rights=Rights(1))
 
-    def measured(function, chunks, n_jobs):
+    def measured(function, chunks, *options):
         sizes.append(len(pickle.dumps(function)))
         return (function(*chunk) for chunk in chunks)
 

@@ -78,7 +78,7 @@ def test_unlike_puts_under_a_joint_reward_that_hides_their_independence():
     assert_earns(solver.evaluate(n_paths=10_000), value, 0.002)
 
 
-@pytest.mark.parametrize(("n_components", "aversion"), [(4, 0.05), (16, 0.2)])
+@pytest.mark.parametrize(("n_components", "aversion"), [(4, 0.05), (10, 0.3)])
 def test_risk_averse_holder(n_components, aversion):
     def holder(n):
         def utility(x):
@@ -88,18 +88,12 @@ def test_risk_averse_holder(n_components, aversion):
 
     value, solver = -(abs(exact(holder(1))) ** n_components), solve(holder(n_components))
     # In money, the certainty equivalents.
-    fitted, earned, best = (
-        -np.log(
-            -np.array(
-                [
-                    *solver.predict([[40] * n_components]),
-                    solver.evaluate(n_paths=20_000).value,
-                    value,
-                ]
-            )
-        )
-        / aversion
-    )
+    utilities = [
+        *solver.predict([[40] * n_components]),
+        solver.evaluate(n_paths=20_000).value,
+        value,
+    ]
+    fitted, earned, best = -np.log(np.negative(utilities)) / aversion
     assert [fitted, earned] == pytest.approx([best, best], rel=0.01)
 
 

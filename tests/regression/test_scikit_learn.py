@@ -53,7 +53,7 @@ with torch.random.fork_rng():
         "mlp": MLPRegressor(hidden_layer_sizes=16, learning_rate_init=0.03),
         "skorch": skorch_net(callbacks=[EarlyStopping()], max_epochs=30, warm_start=True),
         "flat skorch in a pipeline": make_pipeline(
-            StandardScaler(), skorch_net(torch.nn.Flatten(0))
+            StandardScaler(), skorch_net(torch.nn.Flatten(0), max_epochs=20)
         ),
         "network in a pipeline": make_pipeline(StandardScaler(), ValueNetRegressor()),
     }
