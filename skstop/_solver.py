@@ -53,7 +53,7 @@ class MultipleStoppingSolver(PathQuestions, BaseEstimator):  # type: ignore[misc
         Training states per step. By default `tol` sets it; a `PathSimulator` gives all its
         training paths.
     n_draws : int, optional
-        Draws of the noise that are averaged in each value target: 4 to 34 by default.
+        Draws of the noise that are averaged in each value target. By default the fit chooses.
     in_the_money_only : bool or "auto", default="auto"
         Regress states with a positive reward on their own, while a second clone values the
         others. "auto" does so with cashflow targets for any regressor but the default, where

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 from cases import exact, polynomial, simulate, small_puts, solve
+from scipy.special import ndtr
 
 from skstop import PathSimulator, Rights, Simulator, UniformSampler, ValueNetRegressor
 from skstop.processes import Diffusion, GeometricBrownianMotion
@@ -111,3 +112,20 @@ def test_a_policy_travels_to_workers_without_the_recorded_paths(monkeypatch):
     monkeypatch.setattr("skstop._induction.targets.map_chunks", measured)
     solve(recorded, polynomial(1), 500)
     assert 0 < max(sizes) < paths.nbytes / 50
+
+
+@pytest.mark.parametrize("weights", [[1, 1], [1, 0.8]], ids=["alike", "unlike"])
+def test_coordinates_are_read_by_rank_only_if_they_can_be_swapped(weights):
+    option = Simulator(
+        GeometricBrownianMotion([1.0, 1.0], 0, 0.3),
+        [1],
+        reward=lambda t, x: (x * weights).max(axis=1),
+        rights=Rights(1),
+    )
+    x = np.array([[1.2, 0.9], [0.9, 1.2]])
+    (first, second), deviation = (x * weights).T, 0.3 * 2**0.5
+    d = np.log(first / second) / deviation + deviation / 2
+    values = solve(option, n_samples=None).predict(x)
+    # Margrabe's formula.
+    np.testing.assert_allclose(values, first * ndtr(d) + second * ndtr(deviation - d), 0.002)
+    assert (values[0] == values[1]) == (weights == [1, 1])
