@@ -126,5 +126,5 @@ class TableRules(TabularRules):
 def _pick(values: Array, index: Array) -> Array:
     """Take the rows `index`: a column that all states share, or a row with one for each."""
     if index.shape[1] == 1:
-        return values.take(index[:, 0], axis=0)
+        return values[index[:, 0]]
     return values[index, np.arange(values.shape[1])]
