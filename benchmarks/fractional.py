@@ -3,7 +3,7 @@
 import numpy as np
 
 # How much of each sum is kept from one step to the next. The first sum is the motion itself.
-DECAYS = np.array([1, 0.96, 0.8, 0.4])
+DECAYS = np.array([1, 0.99, 0.96, 0.87, 0.65, 0.2])
 
 
 class FractionalMotion:

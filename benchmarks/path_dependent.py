@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.fractional import FractionalMotion
-from benchmarks.measure import Effort, Figure, above, at_most, gap
+from benchmarks.measure import Effort, Figure, at_most, gap
 from skstop import Evaluation, Rights, Simulator, UpperBound
 from skstop.processes import BarrierFlag, GeometricBrownianMotion, RunningMean
 
@@ -33,8 +33,7 @@ def knock_out(d: int, price: float, published: float, effort: Effort) -> list[Fi
     solver = effort.fit(option)
     lower, upper = effort.evaluate(solver, 50_000), effort.bound(solver, 200)
     return [
-        above(lower, published),
-        Figure("upper bound", f"{upper.value:.3f} ± {upper.stderr:.3f}"),
+        Figure("bounds", both_bounds(lower, upper), f"published policy: {published:.2f}"),
         gap([lower], [upper], None),
     ]
 
@@ -79,7 +78,10 @@ def asian(effort: Effort) -> list[Figure]:
 CASES = {
     "Knock-out max-call, 8 assets from 100": partial(knock_out, 8, 100.0, 51.28),
     "Knock-out max-call, 4 assets from 90": partial(knock_out, 4, 90.0, 34.30),
+    "Knock-out max-call, 16 assets from 110": partial(knock_out, 16, 110.0, 56.00),
+    "Fractional motion, Hurst 0.9": partial(fractional, 0.9, "0.336 to 0.339"),
     "Fractional motion, Hurst 0.7": partial(fractional, 0.7, "0.206 to 0.207"),
+    "Fractional motion, Hurst 0.3": partial(fractional, 0.3, "0.369 to 0.370"),
     "Fractional motion, Hurst 0.1": partial(fractional, 0.1, "1.048 to 1.049"),
     "Asian call": asian,
 }

@@ -4,6 +4,7 @@ The first release runs this file too, so it uses nothing that was added since.
 """
 
 import json
+import resource
 import sys
 from time import perf_counter
 
@@ -27,6 +28,7 @@ def probe(problem: str, n_paths: int) -> dict[str, float]:
     options = {"n_samples": 100} if problem == "tiny" else {}
     solver = skstop.MultipleStoppingSolver(random_state=0, **options).fit(simulator)
     result = {"fit_seconds": perf_counter() - start}
+    result["megabytes"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     if n_paths:
         start = perf_counter()
         earned = solver.evaluate(n_paths=n_paths)

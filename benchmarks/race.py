@@ -107,7 +107,7 @@ LOOSE = {"tol": 0.02}
 CASES = each_alone(
     {
         "Put, 50 dates": partial(
-            race, put, [Heat({}, 100_000, 16, 0.1, 0.1), Heat(LOOSE, 20_000, 16)]
+            race, put, [Heat({}, 100_000, 16, 0.1, 0.1), Heat(LOOSE, 20_000, 8)]
         ),
         "Take-or-pay, 30 dates": partial(
             race, take_or_pay, [Heat({}, 100_000, 8, 0.1, 0.1), Heat(LOOSE, 10_000, 4)]

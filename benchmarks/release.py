@@ -15,7 +15,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from benchmarks.markets import unlike_puts_on_grid
-from benchmarks.measure import Effort, Figure, at_most, each_alone, loss, timed
+from benchmarks.measure import Effort, Figure, at_most, each_alone, loss, peak_megabytes, timed
 from benchmarks.probe import PROBLEMS
 
 COMMIT = "e9bf7e4"
@@ -98,9 +98,11 @@ def against_its_policy(problem: str, n_paths: int, effort: Effort) -> list[Figur
 def against_the_grid(effort: Effort) -> list[Figure]:
     (old,) = in_release(effort, [("100 unlike puts", 0)])
     solver = effort.fit(PROBLEMS[effort.size("100 unlike puts", "five puts")](), n_jobs=2)
+    megabytes = peak_megabytes()
     exact = SimpleNamespace(value=unlike_puts_on_grid(*effort.size((100, 501), (5, 51))), stderr=0)
     return [
         *fit_times(effort.fit_seconds[0], old),
+        at_most("peak memory over the release's", megabytes / old.megabytes, 1),
         loss("loss against the grid", effort.evaluate(solver, 2_000), exact, 0.05),
     ]
 
