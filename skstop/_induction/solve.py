@@ -87,7 +87,7 @@ class Study:
             )
             best = min(last, best, key=lambda each: abs(each.check.error) + 2 * each.check.noise)
         found = best.check
-        if found.is_sharp and not found.is_clear and settings.uses_network:
+        if found.is_sharp and not found.is_clear and not self._is_frugal(best):
             longer = replace(best.effort, n_samples=SECOND_LOOK * best.effort.n_samples)
             seed = self.seed, Stream.CHECK, MOST_ATTEMPTS
             found, _ = check(best.policy, futures, settings, longer, seed)
@@ -99,17 +99,22 @@ class Study:
         if not self.settings.uses_network and solution.effort.target == "value":
             # Its errors add up over the dates, however many samples it has.
             return not found.confirmed and solution.effort.n_draws < 8
-        if not self.settings.uses_network or self.settings.n_samples is not None:
+        if self._is_frugal(solution) or self.settings.n_samples is not None:
             return not found.confirmed
         # The check's noise has the same source as the fit's, and is about twice as large.
         is_rough = found.noise > 1.5 * found.tol
         is_doubtful = abs(found.error) + found.noise > ALARM * found.tol
-        if found.is_sharp and (is_rough or is_doubtful):
-            return True
-        # On many coupled components another attempt takes minutes, and gains little.
+        is_off = abs(found.error) > found.tol + 2.5 * found.noise
+        return is_off or (found.is_sharp and (is_rough or is_doubtful))
+
+    def _is_frugal(self, solution: Solution) -> bool:
+        """Tell whether more work is spent only in place of a warning.
+
+        It gains little with another regressor, and takes minutes on many coupled components.
+        """
         rules = solution.policy.rules
         is_costly = rules.problem.n_masked >= MANY and not rules.structure.separable
-        return abs(found.error) > (ALARM if is_costly else 1) * found.tol + 2.5 * found.noise
+        return is_costly or not self.settings.uses_network
 
     def _attempt(self, rules: Rules, effort: Effort, visited: Visited, index: int) -> Solution:
         settings, futures, seed = self.settings, self.training.futures, self.seed
