@@ -75,7 +75,7 @@ class Study:
         rules = self._rules(structure, settings.first_target)
         best = last = self._attempt(rules, first_effort(settings, rules, futures), {}, 0)
         n_attempts = 1
-        while n_attempts < MOST_ATTEMPTS and self._may_gain(last):
+        while n_attempts < MOST_ATTEMPTS - _is_costly(rules) and self._may_gain(last):
             effort = more_effort(last.effort, settings, rules, futures)
             if effort.target != last.effort.target:
                 rules = self._rules(structure, effort.target)
@@ -108,13 +108,8 @@ class Study:
         return is_off or (found.is_sharp and (is_rough or is_doubtful))
 
     def _is_frugal(self, solution: Solution) -> bool:
-        """Tell whether more work is spent only in place of a warning.
-
-        It gains little with another regressor, and takes minutes on many coupled components.
-        """
-        rules = solution.policy.rules
-        is_costly = rules.problem.n_masked >= MANY and not rules.structure.separable
-        return is_costly or not self.settings.uses_network
+        """Tell whether more work gains so little for its cost that it only replaces a warning."""
+        return _is_costly(solution.policy.rules) or not self.settings.uses_network
 
     def _attempt(self, rules: Rules, effort: Effort, visited: Visited, index: int) -> Solution:
         settings, futures, seed = self.settings, self.training.futures, self.seed
@@ -222,3 +217,8 @@ class Study:
         places = [self._moves[-1].x] + [move.after for move in reversed(self._moves)]
         places = [each[:N_PLACES] for each in places]
         return Survey(self._problem, np.array(places), (self.seed, Stream.SURVEY, 1))
+
+
+def _is_costly(rules: Rules) -> bool:
+    """Tell whether a second attempt takes minutes, as on many coupled components."""
+    return rules.problem.n_masked >= MANY and not rules.structure.separable
