@@ -8,6 +8,7 @@ from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
+from joblib.externals.loky import get_reusable_executor
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import Pipeline, make_pipeline
@@ -116,6 +117,8 @@ def measure(case: Case, effort: Effort) -> Result:
             warnings.simplefilter("ignore", ConvergenceWarning)
             warnings.simplefilter("ignore", ExtrapolationWarning)
         figures = case(effort)
+    if not effort.short:  # this process could not end until idle workers had timed out
+        get_reusable_executor().shutdown()
     seconds = float(np.median(effort.fit_seconds)) if effort.fit_seconds else None
     return Result(figures, seconds, peak_megabytes(), effort.n_warned, len(effort.fit_seconds))
 
