@@ -1,6 +1,7 @@
 """The search rules on made-up choices, against scoring every subset by the definition."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -53,3 +54,11 @@ def test_greedy_finds_stops_that_only_pay_together():
     assert stop.tolist() == [[True, False, True, True, False]]
     np.testing.assert_allclose(value, 0.2)
     assert not SEARCHES["partial"](choices)[0].any()
+
+
+@pytest.mark.parametrize("functions", [(), [lambda rows, stop: np.zeros(len(stop))]])
+def test_greedy_finds_the_one_count_that_escapes_a_penalty(functions):
+    n = 20
+    gains, by_count = np.tile(-np.arange(n) / n, (n, 1)), -1e6 * (1 - np.eye(n, n + 1, 1))
+    choices = Choices(np.ones((n, n), dtype=bool), np.zeros(n), gains, None, functions, by_count)
+    np.testing.assert_array_equal(SEARCHES["greedy"](choices)[0], np.tri(n))

@@ -41,13 +41,18 @@ def greedy(choices: Choices) -> tuple[Array, Array]:
 def _leading_groups(choices: Choices, order: Array, singles: Array) -> Array:
     """Score groups of 0 to N, (n, N + 1), as far as they may be the best.
 
-    Most states are nowhere near a stop. So the first round tries the group of all stops that pay
-    alone, the whole, and doubling sizes; the second, the sizes around any that looks promising.
+    A function costs O(N) a group, and most states are nowhere near a stop. So a first round tries
+    the whole, doubling sizes, and the best size if single stops added up; the second, the sizes
+    around any that looks promising.
     """
     sizes, nothing = np.arange(order.shape[1]) + 1, choices.nothing()[:, None]
-    n_paying = (singles > nothing).sum(axis=1, keepdims=True)
+    if not choices.functions:
+        return np.hstack([nothing, choices.prefixes(order, None, sizes > 0)])
+    guess = _best_size_if_additive(
+        np.take_along_axis(singles - nothing, order, 1), choices.by_count
+    )
     n_allowed = choices.allowed.sum(axis=1, keepdims=True)
-    tried = (sizes & (sizes - 1) == 0) | (sizes == n_paying) | (sizes == n_allowed)
+    tried = (sizes & (sizes - 1) == 0) | (sizes == guess) | (sizes == n_allowed)
     tried[:, 0] = False
     worth = choices.prefixes(order, None, tried)
     worth[:, 0], tried[:, 0] = singles.max(axis=1), True
@@ -57,3 +62,11 @@ def _leading_groups(choices: Choices, order: Array, singles: Array) -> Array:
     rows = np.flatnonzero(around.any(axis=1))
     worth[rows] = np.maximum(worth[rows], choices.prefixes(order[rows], rows, around[rows]))
     return np.hstack([nothing, worth])
+
+
+def _best_size_if_additive(gains: Array, by_count: Array | None) -> Array:
+    """Return (n, 1), from what the single stops gain, in order, (n, N)."""
+    if by_count is None:
+        return (gains > 0).sum(axis=1, keepdims=True)
+    own = gains - (by_count[:, 1:2] - by_count[:, :1])
+    return (own.cumsum(axis=1) + by_count[:, 1:]).argmax(axis=1)[:, None] + 1
