@@ -104,7 +104,7 @@ class GuidedDriver(Driver):
     seed: Seed
 
     def branches(self, step: int, rows: Array, x: Array, status: Array) -> Branches:
-        return self.rules.branches(self.scenarios, step, self.n_draws).take(rows)
+        return self.rules.branches(self.scenarios, step, self.n_draws, rows, status)
 
     def follow(self, step: int, values: Array, weights: Array) -> tuple[Array, Array]:
         mass = weights * np.abs(values)

@@ -118,7 +118,7 @@ def expected_values(
 
 
 def _next_value(policy: Policy, step: int, n_draws: int, sample: Sample, paths: Scenarios) -> Array:
-    draws = policy.rules.branches(paths, step, n_draws)
+    draws = policy.rules.branches(paths, step, n_draws, slice(None), sample.alive)
     return expected_values(policy, step, sample.x, sample.alive, draws, Policy.regressed_values)
 
 

@@ -33,10 +33,12 @@ class BasketRules(TabularRules):
     def n_felt(self) -> int:
         return 1 if self.structure.in_lockstep else super().n_felt
 
-    def branches(self, scenarios: Scenarios, step: int, n_draws: int) -> Branches:
+    def branches(
+        self, scenarios: Scenarios, step: int, n_draws: int, rows: Array | slice, status: Array
+    ) -> Branches:
         if self.shares_noise or not self.structure.in_lockstep or n_draws < FEWEST_NODES[1]:
-            return super().branches(scenarios, step, n_draws)
-        return self.problem.lockstep.branches(scenarios, step, n_draws).normalised()
+            return super().branches(scenarios, step, n_draws, rows, status)
+        return self.problem.lockstep.branches(scenarios, step, n_draws).take(rows).normalised()
 
     def n_values(self, step: int) -> int:
         return self.problem.n_components

@@ -10,6 +10,8 @@ from skstop._maximization.rules import Decision, Fit, Rules, TabularRules
 from skstop._maximization.search import SEARCHES
 from skstop._maximization.search.choices import Choices
 from skstop._problem.components import Components
+from skstop._problem.futures.base import Branches, Scenarios
+from skstop._problem.futures.herding import can_herd, herded
 from skstop._regression.fitted import Task
 from skstop._regression.network.architecture import Layout
 from skstop._support.typing import Array
@@ -43,6 +45,15 @@ class CoupledRules(Rules):
 
     def advance(self, step: int, x: Array, alive: Array, noise: Array) -> Array:
         return self.problem.advance(step, x, alive, noise)
+
+    def branches(
+        self, scenarios: Scenarios, step: int, n_draws: int, rows: Array | slice, status: Array
+    ) -> Branches:
+        draws = super().branches(scenarios, step, n_draws, rows, status)
+        if not can_herd(*draws.noise.shape[1:]) or self.problem.futures.n_branches(2) < 2:
+            return draws
+        way = self.problem.lockstep.common_move(step, status)
+        return herded(draws, way, scenarios.noise(step)[rows, 0])
 
     def relevant(self, status: Array) -> Array:
         return self.problem.coordinates.moving(status) | self.stopped_matter

@@ -89,9 +89,11 @@ class Rules(ABC):
         """How many noises a mean over the next step must be taken over."""
         return 1 if self.shares_noise else self.problem.futures.n_noise
 
-    def branches(self, scenarios: Scenarios, step: int, n_draws: int) -> Branches:
-        """Return draws over which a weighted sum is the mean of each of the next step's values."""
-        return scenarios.branches(step, n_draws, self.shares_noise).normalised()
+    def branches(
+        self, scenarios: Scenarios, step: int, n_draws: int, rows: Array | slice, status: Array
+    ) -> Branches:
+        """Return draws for these rows, whose weighted sum is the mean of each next value."""
+        return scenarios.branches(step, n_draws, self.shares_noise).take(rows).normalised()
 
     @property
     def stopped_matter(self) -> bool:

@@ -24,10 +24,11 @@ TRIES_PER_COMPONENT, WIDEST = 8, 2.5
 
 @dataclass(frozen=True)
 class Lockstep:
-    """The loadings (N, n_noise) of each step, and the directions (n_steps, n_noise)."""
+    """Each step's loadings (N, n_noise), the sizes (N,) of the moves, and direction (n_noise,)."""
 
     problem: Problem
     loadings: list[Array]
+    sizes: Array
     directions: Array
 
     @classmethod
@@ -36,13 +37,14 @@ class Lockstep:
         bumps, read = BUMP * np.eye(problem.futures.n_noise), _read_by_each(problem)
         loadings: list[Array] = []
         directions: list[Array] = []
+        sizes = np.empty((problem.last_step, problem.n_components))
         for step in range(problem.last_step):
             x = np.tile(path[step], (len(bumps), 1))
             up, down = (problem.futures.advance(step, x, sign * bumps) for sign in (1, -1))
-            slopes = (up - down).T
-            sizes = np.linalg.norm(slopes, axis=1)
-            felt = (read * sizes).argmax(axis=1)
-            loading = slopes[felt] / np.maximum(sizes[felt, None], 1e-300)
+            slopes = (up - down).T / (2 * BUMP)
+            norms = np.linalg.norm(slopes, axis=1)
+            felt = (read * norms).argmax(axis=1)
+            sizes[step], loading = norms[felt], slopes[felt] / np.maximum(norms[felt, None], 1e-300)
             # Most processes keep theirs, and solving for a direction costs N ** 3.
             is_kept = step > 0 and np.abs(loading - loadings[-1]).max() < TOLERANCE / 100
             loadings.append(loadings[-1] if is_kept else loading)
@@ -50,7 +52,11 @@ class Lockstep:
             directions.append(
                 directions[-1] if is_kept else np.linalg.lstsq(loading, ones, TOLERANCE)[0]
             )
-        return cls(problem, loadings, np.array(directions))
+        return cls(problem, loadings, sizes, np.array(directions))
+
+    def common_move(self, step: int, alive: Array) -> Array:
+        """Return the noises (n, n_noise) that raise the sum of the `alive` components most."""
+        return (alive * self.sizes[step]) @ self.loadings[step]
 
     def holds(self, step: int, x: Array, seed: Seed) -> bool:
         """Tell whether, from the states `x`, each component moves as its own normal alone says."""
