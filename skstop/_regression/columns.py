@@ -175,7 +175,8 @@ class Columns:
         offset = (center - np.median(center, axis=0)) / np.median(scale, axis=0)
         profile = np.hstack([np.log(scale), np.arcsinh(offset)])
         size = scale[:, -1] if self._n_rewards == n_units else np.ones(n_units)
-        return Layout(self.shared, context, self.own, alive, profile, size, stopped_matter)
+        layout = Layout(self.shared, context, self.own, alive, profile, size, stopped_matter)
+        return replace(layout, counts=problem.n_masked > 1)
 
     @property
     def _n_rewards(self) -> int:

@@ -15,6 +15,8 @@ from skstop._regression.network.head import Head
 from skstop._support.typing import Array
 
 EMBEDDING_SIZE, FEW_UNITS = 3, 8
+# The share of alive units is spread about as widely as a scaled column.
+SHARE_RANGE = 3.0
 
 # NumPy arrays or torch tensors.
 Tensor = Any
@@ -45,6 +47,7 @@ class Layout:
     size: Array  # (N,): the first guess of how much each unit weighs in the output
     stopped_matter: bool = False
     additive: bool = False  # the output is a sum over the alive units; in format 1 only
+    counts: bool = False  # the share of alive units follows the `shared` columns
 
     @classmethod
     def stacked(cls, tables: Array) -> "Layout":
@@ -73,8 +76,11 @@ class Layout:
             return Inputs(shared, shared[:, :0, None], shared[:, None, :0])
         seen_by_all = np.tile(np.append(self.context, -2), (len(self.own), 1))
         gates = padded.take(self.alive if self.alive.size else np.full(len(self.own), -2), axis=1)
+        shared = padded.take(np.append(-2, self.shared), axis=1)
+        if self.counts:
+            shared = np.hstack([shared, SHARE_RANGE * (gates.mean(axis=1, keepdims=True) - 0.5)])
         return Inputs(
-            padded.take(np.append(-2, self.shared), axis=1),
+            shared,
             padded.take(np.hstack([self.own, seen_by_all]), axis=1),
             np.stack([gates, 1 - gates], axis=1) if self.stopped_matter else gates[:, None],
         )
@@ -100,7 +106,7 @@ def initial_weights(layout: Layout, width: int, rng: np.random.Generator) -> Wei
         weights["unit_embedding"] = layer(EMBEDDING_SIZE) / 2
         weights["unit_first"] = 1.5 * layer(n_own + len(layout.context) + 1)
         weights["unit_second"] = layer(width)
-    weights["head_first"] = 1.5 * layer(n_pooled + layout.shared.shape[-1] + 1)
+    weights["head_first"] = 1.5 * layer(n_pooled + layout.shared.shape[-1] + 1 + layout.counts)
     weights["head_second"] = layer(width)
     return {name: value.astype(np.float32) for name, value in weights.items()}
 
@@ -167,7 +173,7 @@ def basis(weights: Weights, inputs: Inputs, ops: type[Operations] = Operations) 
 
 
 def stop_effects(
-    weights: Weights, readout: Array, inputs: Inputs
+    weights: Weights, readout: Array, inputs: Inputs, counts: bool
 ) -> tuple[Array, Array, Head | None]:
     """Split the output, as a function of what stops next, into its linear terms and the head.
 
@@ -176,14 +182,19 @@ def stop_effects(
     """
     units = unit_activations(weights, inputs, Operations)
     linear = head_inputs(weights, inputs, units, Operations)
-    width, n_linear = units.shape[2], linear.shape[1]
+    (_, n_units, width), n_linear = units.shape, linear.shape[1]
 
     def effect_of_stopping(matrix: Array) -> Array:
         stopped = matrix[width : 2 * width] if inputs.gates.shape[1] == 2 else 0
-        return Operations.dense(units, stopped - matrix[:width])
+        effect = Operations.dense(units, stopped - matrix[:width])
+        # Whole rows broadcast several times faster than short ones.
+        effect *= np.repeat(weights["gain"].T, matrix.shape[1], axis=1)
+        if counts:
+            effect -= np.tile(matrix[n_linear - 1] * (SHARE_RANGE / n_units), (n_units, 1))
+        return effect
 
     hold = linear @ readout[:n_linear]
-    gains = effect_of_stopping(readout[:, None])[..., 0] * weights["gain"]
+    gains = effect_of_stopping(readout[:, None])[..., 0]
     if "head_first" not in weights:
         return hold, gains, None
 
@@ -192,5 +203,4 @@ def stop_effects(
         return first @ readout[n_linear:-width] + second @ readout[-width:]
 
     terms = effect_of_stopping(weights["head_first"])
-    terms *= np.repeat(weights["gain"].T, width, axis=1)
     return hold, gains, Head(linear @ weights["head_first"], terms, head)

@@ -57,7 +57,8 @@ class Network:
     def stop_effects(self, X: Array, dtype: Any) -> tuple[Array, Array, Head | None]:
         """Split the one output by what stops next; see `architecture.stop_effects`."""
         readout = self.readout[0, :, 0].astype(dtype)
-        hold, gains, head = stop_effects(self.weights, readout, self.layout.regroup(X, dtype))
+        inputs = self.layout.regroup(X, dtype)
+        hold, gains, head = stop_effects(self.weights, readout, inputs, self.layout.counts)
         hold = hold + self.intercept[0, 0]
         if not (self.sign and head):
             return hold, gains, head
