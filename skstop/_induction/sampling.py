@@ -82,6 +82,8 @@ class Design:
     sampler: Sampler | None
     seed: Seed
     visited: Visited = field(default_factory=dict)
+    # See `Rules.likely_masks`.
+    likely_masks: Callable[[int, Array, Array, np.random.Generator], Array] | None = None
 
     def _masks(self, n: int, rng: np.random.Generator) -> Array:
         # Coin flips would never show a full or a nearly empty mask at large N.
@@ -141,8 +143,8 @@ class Design:
         if self.sampler is not None:
             x, alive = self._from_sampler(self.sampler, step, len(x), rng)
             return sample._replace(x=x, alive=alive)
+        lot = rng.random(len(x))
         if self.starts:
-            lot = rng.random(len(x))
             restarted = lot < SHARE_RESTARTED
             x[restarted], anchored[restarted] = self.starts.draw(restarted.sum(), rng), False
             if step == 0:
@@ -150,12 +152,14 @@ class Design:
                 near = np.flatnonzero(anchored & (lot < SHARE_RESTARTED + SHARE_NEAR))
                 move = self.problem.futures.advance(0, x[near], sample.noise[near]) - x[near]
                 x[near] = self.starts.snap(x[near] + rng.random((len(near), 1)) * move)
-            elif step in self.visited:
-                states, masks = self.visited[step]
-                rows = np.flatnonzero(lot > 1 - SHARE_REVISITED)[: 4 * len(states)]
-                picked = rng.integers(len(states), size=len(rows))
-                x[rows], alive[rows], anchored[rows] = states[picked], masks[picked], False
-        return sample
+        if self.likely_masks:
+            alive = self.likely_masks(step, x, alive, rng)
+        if self.starts and step > 0 and step in self.visited:
+            states, masks = self.visited[step]
+            rows = np.flatnonzero(lot > 1 - SHARE_REVISITED)[: 4 * len(states)]
+            picked = rng.integers(len(states), size=len(rows))
+            x[rows], alive[rows], anchored[rows] = states[picked], masks[picked], False
+        return sample._replace(alive=alive)
 
 
 def _replay_backwards(

@@ -13,6 +13,11 @@ from skstop._maximization.search import SEARCHES
 from skstop._maximization.search.choices import Choices
 from skstop._support.typing import Array
 
+# A share of a reward's usual size.
+FINE = 0.1
+# From masks that follow the ranking all but strictly to ones that are as good as random.
+LEAST_BLUR, MOST_BLUR = 0.02, 10.0
+
 
 @dataclass(frozen=True)
 class CorrectedRules(CoupledRules):
@@ -43,6 +48,16 @@ class CorrectedRules(CoupledRules):
     def choices(self, step: int, x: Array, alive: Array, fit: Fit) -> Choices:
         _, later = self._untied_outlook(step, x)
         return self._with_untied(super().choices(step, x, alive, fit), step, x, alive, later)
+
+    def _urge_to_stay(self, step: int, x: Array, alive: Array, rng: np.random.Generator) -> Array:
+        """Keep those that lose most by stopping, as the search will, but more or less blurred."""
+        reward, later = self._untied_outlook(step, x)
+        blur = LEAST_BLUR * (MOST_BLUR / LEAST_BLUR) ** rng.random((len(x), 1))
+        return self._squeezed(later - reward) + blur * rng.standard_normal(alive.shape)
+
+    def _squeezed(self, money: Array) -> Array:
+        """Resolve the small amounts that a tie can outweigh, and shrink the large ones."""
+        return np.arcsinh(money / (FINE * np.median(self.columns.scale[self.columns.own[:, -1]])))
 
     def _untied_outlook(self, step: int, x: Array) -> tuple[Array, Array]:
         reward, later = self.untied.outlook(step, x, self.untied_fits.get(step, ()))

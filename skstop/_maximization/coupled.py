@@ -16,6 +16,9 @@ from skstop._regression.fitted import Task
 from skstop._regression.network.architecture import Layout
 from skstop._support.typing import Array
 
+# No policy lets `count_reward` cost this many times all else that is at stake, if it can help it.
+RUINOUS = 30
+
 
 @dataclass(frozen=True)
 class CoupledRules(Rules):
@@ -55,6 +58,16 @@ class CoupledRules(Rules):
         way = self.problem.lockstep.common_move(step, status)
         return herded(draws, way, scenarios.noise(step)[rows, 0])
 
+    def likely_masks(self, step: int, x: Array, alive: Array, rng: np.random.Generator) -> Array:
+        # The value jumps where a huge penalty cannot be avoided, and beyond is all but known.
+        pacing, counts = self.problem.pacing, alive.sum(axis=1)
+        is_viable = pacing[step] >= -RUINOUS * (self.columns.at_stake + np.abs(pacing[0, -1]))
+        is_viable[0] = True
+        others = rng.choice(np.flatnonzero(is_viable), len(x))
+        counts = np.where(is_viable[counts], counts, others)
+        ranks = np.argsort(-self._urge_to_stay(step, x, alive, rng), axis=1).argsort(axis=1)
+        return ranks < counts[:, None]
+
     def relevant(self, status: Array) -> Array:
         return self.problem.coordinates.moving(status) | self.stopped_matter
 
@@ -92,6 +105,10 @@ class CoupledRules(Rules):
     @property
     def _is_option(self) -> bool:
         return self.structure.separable and self.structure.never_costs
+
+    def _urge_to_stay(self, step: int, x: Array, alive: Array, rng: np.random.Generator) -> Array:
+        """Rank the components (n, N) for a place in a training mask."""
+        return alive + rng.random(alive.shape)
 
     def _counted(self, step: int, x: Array, alive: Array) -> Array:
         """Return what each number of stops pays now, and in pacing later: (n, N + 1)."""

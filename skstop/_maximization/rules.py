@@ -70,6 +70,10 @@ class Rules(ABC):
     def tabulated(self) -> "TabularRules | None":
         """Return rules that read the same fits as a table, if there are any."""
 
+    def likely_masks(self, step: int, x: Array, alive: Array, rng: np.random.Generator) -> Array:
+        """Turn random masks into ones that a policy may well leave in the states `x`."""
+        return alive
+
     @property
     def own_fits(self) -> "tuple[Rules, Mapping[int, Fit]] | None":
         """The rules and fits of an earlier policy that these build on, if any."""

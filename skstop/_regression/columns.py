@@ -77,6 +77,11 @@ class Columns:
         bend = np.zeros(d) if self.bend is None else self.bend[:d]
         return self.scale[:d] * np.where(bend > 0, np.hypot(x, bend), 1)
 
+    @property
+    def at_stake(self) -> float:
+        """The usual size of all rewards together."""
+        return float(np.sum(np.abs(self.center[self._money]) + self.scale[self._money]))
+
     def to_plain(self) -> dict[str, Any]:
         """Describe the columns without any private class."""
         return {
