@@ -62,6 +62,8 @@ class Fitter:
         objective = Objective((y - intercept) / scale, weight)
         # The errors of many tables largely cancel in their sum.
         goal = y.shape[2] * aim.error**2 * len(y) ** 0.5
+        if sign:  # an error of the logarithm is a relative one, whatever its spread
+            goal /= max(scale.max(), 1) ** 2
 
         inputs = layout.regroup(X, np.float32)
         rng = np.random.default_rng(self.seed)
