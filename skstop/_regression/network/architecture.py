@@ -15,6 +15,8 @@ from skstop._regression.network.head import Head
 from skstop._support.typing import Array
 
 EMBEDDING_SIZE, FEW_UNITS = 3, 8
+# The weights of which each unit has its own.
+OWN_WEIGHTS = ("embedding", "gain")
 # The share of alive units is spread about as widely as a scaled column.
 SHARE_RANGE = 3.0
 
@@ -48,6 +50,7 @@ class Layout:
     stopped_matter: bool = False
     additive: bool = False  # the output is a sum over the alive units; in format 1 only
     counts: bool = False  # the share of alive units follows the `shared` columns
+    alike: bool = False  # nothing but their columns tells the units apart
 
     @classmethod
     def stacked(cls, tables: Array) -> "Layout":
@@ -99,7 +102,8 @@ def initial_weights(layout: Layout, width: int, rng: np.random.Generator) -> Wei
         differences = layout.profile - layout.profile.mean(axis=0)
         left, singular, _ = np.linalg.svd(differences, full_matrices=False)
         scores = np.pad(left * singular, ((0, 0), (0, EMBEDDING_SIZE)))[:, :EMBEDDING_SIZE]
-        if n_units <= FEW_UNITS:  # units that start exactly alike may never be told apart
+        # Units that start exactly alike may never be told apart.
+        if n_units <= FEW_UNITS and not layout.alike:
             scores = scores + 0.1 * rng.standard_normal(scores.shape)
         weights["embedding"] = scores
         weights["gain"] = layout.size[None] / layout.size.sum()

@@ -6,7 +6,15 @@ from functools import partial
 import numpy as np
 
 from skstop._regression.network import link
-from skstop._regression.network.architecture import Inputs, Layout, Weights, basis, initial_weights
+from skstop._regression.network.architecture import (
+    FEW_UNITS,
+    OWN_WEIGHTS,
+    Inputs,
+    Layout,
+    Weights,
+    basis,
+    initial_weights,
+)
 from skstop._regression.network.importance import Aim, importance
 from skstop._regression.network.network import Network
 from skstop._regression.network.objective import Objective, Projection
@@ -18,6 +26,7 @@ from skstop._support.typing import Array
 JUMP = 3.0
 STEPS_PER_REWEIGHTING = 8
 MOST_TRAINED_TABLES = 8
+BRAKE = 4.0
 
 
 @dataclass(frozen=True)
@@ -83,6 +92,7 @@ class Fitter:
 
             weights, fit, damping, taken, is_stuck = train(
                 weights,
+                _brakes(layout, weights, len(X)),
                 inputs.take(rows),
                 objective.of_tables(tables),
                 damping,
@@ -116,6 +126,17 @@ class Fitter:
 def _basis(weights: Weights, inputs: Inputs) -> Array:
     blocks = split_rows(len(inputs.shared), max(4, inputs.units.shape[1]))
     return np.vstack([basis(weights, inputs.take(rows)) for rows in blocks])
+
+
+def _brakes(layout: Layout, weights: Weights, n_rows: int) -> dict[str, float]:
+    """Slow the units' own weights, since a search picks the units whose weights err upwards.
+
+    What truly sets a unit apart pulls the same way on every date, and noise does not.
+    """
+    if layout.alive.size <= FEW_UNITS and not layout.alike:
+        return {}
+    are_too_many = sum(weights[name].size for name in OWN_WEIGHTS) > n_rows
+    return dict.fromkeys(OWN_WEIGHTS, np.inf if layout.alike or are_too_many else BRAKE)
 
 
 def _telling_tables(fit: Projection) -> Array:

@@ -5,7 +5,7 @@ stochastic gradients reach. The last layer is solved exactly, and the hidden lay
 Levenberg-Marquardt steps on what that leaves (variable projection).
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -28,6 +28,9 @@ FIRST_DAMPING, LEAST_DAMPING = 0.1, 1e-6
 MOST_TOLERANCE = 0.2
 LONGEST_MOVE = 30.0
 
+# Damping that some weights always have, by name. An infinite one holds them still.
+Brakes = Mapping[str, float]
+
 
 class TorchOperations(Operations):
     """A weight may have a leading axis with a copy per row, which gives per-row gradients."""
@@ -48,12 +51,16 @@ class TorchOperations(Operations):
 
 
 class HiddenLayers(torch.nn.Module):
-    """The basis functions, with all their weights in one vector."""
+    """The basis functions, with all the weights that may move in one vector."""
 
-    def __init__(self, weights: Weights) -> None:
+    def __init__(self, weights: Weights, brakes: Brakes) -> None:
         super().__init__()
-        self.shapes = {name: value.shape for name, value in weights.items()}
-        flat = np.concatenate([value.ravel() for value in weights.values()])
+        free = {name: w for name, w in weights.items() if brakes.get(name) != np.inf}
+        for name in weights.keys() - free.keys():
+            self.register_buffer(name, torch.from_numpy(weights[name]))
+        self.shapes = {name: w.shape for name, w in free.items()}
+        self.brakes = np.hstack([np.full(w.size, brakes.get(name, 0)) for name, w in free.items()])
+        flat = np.concatenate([w.ravel() for w in free.values()])
         self.flat = torch.nn.Parameter(torch.from_numpy(flat))
 
     def unflatten(self, flat: Tensor) -> Weights:
@@ -66,7 +73,7 @@ class HiddenLayers(torch.nn.Module):
 
     def forward(self, inputs: Inputs) -> Tensor:
         """Return (n, n_basis)."""
-        weights = self.unflatten(self.flat)
+        weights = self.unflatten(self.flat) | dict(self.named_buffers())
         return torch.cat([basis(weights, block, TorchOperations) for _, block in _blocks(inputs)])
 
     def gradient(self, inputs: Inputs, coefficients: Array) -> Array:
@@ -79,13 +86,13 @@ class HiddenLayers(torch.nn.Module):
 
     def jacobian(self, inputs: Inputs, readouts: Array) -> Array:
         """Differentiate each row's basis times its `readouts` by the weights: (n, n_weights)."""
-        weights = self.unflatten(self.flat.detach())
+        weights, held = self.unflatten(self.flat.detach()), dict(self.named_buffers())
         result = self.flat.new_empty(len(inputs.shared), len(self.flat))
         for rows, block in _blocks(inputs):
             n = len(block.shared)
             copies = {name: w.expand(n, -1, -1).requires_grad_() for name, w in weights.items()}
             output, pull = (
-                basis(copies, block, TorchOperations),
+                basis(copies | held, block, TorchOperations),
                 self.flat.new_tensor(readouts[rows]),
             )
             gradients = torch.autograd.grad(output, list(copies.values()), pull)
@@ -107,14 +114,20 @@ class LevenbergMarquardt:
         self.damping = 1 / lr
 
     def step(
-        self, curvature: Array, descent: Array, now: Projection, closure: Callable[[], Projection]
+        self,
+        curvature: Array,
+        brakes: Array,
+        descent: Array,
+        now: Projection,
+        closure: Callable[[], Projection],
     ) -> Projection:
         """Move the weights and return the new fit, or leave them if no step helps."""
         start, diagonal = self.flat.data, curvature.diagonal()
-        metric = np.diag(diagonal + 0.01 * diagonal.mean() + 1e-30)
+        metric = diagonal + 0.01 * diagonal.mean() + 1e-30
         for _ in range(6):
             with suppress(LinAlgError):
-                factor = cho_factor(curvature + self.damping * metric, check_finite=False)
+                damped = curvature + np.diag((self.damping + brakes) * metric)
+                factor = cho_factor(damped, check_finite=False)
                 move = cho_solve(factor, descent, check_finite=False)
                 # Where the curvature all but vanishes, a full move would overflow.
                 move *= min(1, LONGEST_MOVE / (np.abs(move).max() + 1e-30))
@@ -149,8 +162,9 @@ class Trainer(NeuralNet):  # type: ignore[misc]
         (inputs, objective), now = batch, self.projection_
         pull = objective.weight * now.residual @ now.readout.mT / objective.weight.size
         descent = self.module_.gradient(inputs, pull.reshape(-1, pull.shape[2]))
+        curvature = self._curvature(inputs, objective)
         self.projection_ = self.optimizer_.step(
-            self._curvature(inputs, objective), descent, now, lambda: self.project(*batch)
+            curvature, self.module_.brakes, descent, now, lambda: self.project(*batch)
         )
         return {"loss": np.float64(self.projection_.loss)}
 
@@ -190,6 +204,7 @@ class Trained(NamedTuple):
 
 def train(
     weights: Weights,
+    brakes: Brakes,
     inputs: Inputs,
     objective: Objective,
     damping: float,
@@ -202,6 +217,7 @@ def train(
     net = Trainer(
         HiddenLayers,
         module__weights=weights,
+        module__brakes=brakes,
         criterion=torch.nn.MSELoss,
         optimizer=LevenbergMarquardt,
         lr=1 / min(damping, FIRST_DAMPING),
@@ -211,7 +227,8 @@ def train(
     ).initialize()
     tensors = Inputs(*(torch.as_tensor(array, device=device) for array in inputs))
     # A step that gains less than this share of the loss may only be fitting noise.
-    tolerance = min(len(net.module_.flat) / (2 * len(inputs.shared)), MOST_TOLERANCE / patience)
+    n_free = np.sum(1 / (1 + net.module_.brakes))
+    tolerance = min(n_free / (2 * len(inputs.shared)), MOST_TOLERANCE / patience)
     n_steps = n_idle = 0
     with one_torch_thread(), torch.enable_grad():
         net.projection_ = net.project(tensors, objective)
@@ -221,7 +238,7 @@ def train(
             n_steps += 1
             n_idle = n_idle + 1 if net.projection_.loss >= (1 - tolerance) * before else 0
     hidden = net.module_.unflatten(net.module_.flat.detach().cpu())
-    weights = {name: value.numpy().copy() for name, value in hidden.items()}
+    weights = weights | {name: value.numpy().copy() for name, value in hidden.items()}
     return Trained(weights, net.projection_, net.optimizer_.damping, n_steps, n_idle == patience)
 
 
