@@ -8,6 +8,8 @@ maximize   V_n(x, i) = max over moves from i to i' of reward(x, i, i') + U_n(x, 
 Only U is stored. The maximum is taken by the rules wherever V is needed.
 """
 
+from dataclasses import replace
+
 from tqdm import tqdm
 
 from skstop._induction.region import measure_region
@@ -24,14 +26,14 @@ def backward_induction(
     rules: Rules, design: Design, targets: Targets, learner: Learner, survey: Survey, verbose: bool
 ) -> tuple[Policy, list[Array]]:
     """Return a policy, and the region (3, d) that each step was trained on."""
-    samples = design.backwards(
+    fits: dict[int, Fit] = {}
+    policy, regions, y = Policy(rules, fits), [], None
+    samples = replace(design, likely_masks=policy.likely_masks).backwards(
         targets.effort.n_samples, rules.stopped_matter, targets.follows_paths
     )
     if verbose:
         samples = tqdm(samples, desc="Fitting", total=rules.problem.last_step, unit="step")
 
-    fits: dict[int, Fit] = {}
-    policy, regions, y = Policy(rules, fits), [], None
     for step, sample in samples:
         survey.confirm(rules.structure, step, sample.x, sample.noise)
         y = targets(policy, step, sample, later=y)

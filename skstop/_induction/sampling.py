@@ -82,7 +82,7 @@ class Design:
     sampler: Sampler | None
     seed: Seed
     visited: Visited = field(default_factory=dict)
-    # See `Rules.likely_masks`.
+    # See `Policy.likely_masks`.
     likely_masks: Callable[[int, Array, Array, np.random.Generator], Array] | None = None
 
     def _masks(self, n: int, rng: np.random.Generator) -> Array:
@@ -135,10 +135,10 @@ class Design:
             rng = generator((*self.seed, 3, step))
             alive = np.where(freezes, lifetimes >= step + 1, self._masks(n, rng))
             sample = Sample(states.copy(), alive, scenarios.noise(step), anchored.copy())
-            yield step, sample if whole_paths else self._mixed(step, sample, rng)
+            yield step, sample if whole_paths else self._mixed(step, sample, freezes, rng)
 
-    def _mixed(self, step: int, sample: Sample, rng: np.random.Generator) -> Sample:
-        """Replace rows by states that need not lie on the paths."""
+    def _mixed(self, step: int, sample: Sample, freezes: Array, rng: np.random.Generator) -> Sample:
+        """Replace rows by states that need not lie on the paths. What `freezes` keeps its mask."""
         x, alive, _, anchored = sample
         if self.sampler is not None:
             x, alive = self._from_sampler(self.sampler, step, len(x), rng)
@@ -153,13 +153,14 @@ class Design:
                 move = self.problem.futures.advance(0, x[near], sample.noise[near]) - x[near]
                 x[near] = self.starts.snap(x[near] + rng.random((len(near), 1)) * move)
         if self.likely_masks:
-            alive = self.likely_masks(step, x, alive, rng)
+            free = ~freezes[:, 0]
+            alive[free] = self.likely_masks(step, x[free], alive[free], rng)
         if self.starts and step > 0 and step in self.visited:
             states, masks = self.visited[step]
             rows = np.flatnonzero(lot > 1 - SHARE_REVISITED)[: 4 * len(states)]
             picked = rng.integers(len(states), size=len(rows))
             x[rows], alive[rows], anchored[rows] = states[picked], masks[picked], False
-        return sample._replace(alive=alive)
+        return sample
 
 
 def _replay_backwards(

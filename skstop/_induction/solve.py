@@ -113,12 +113,7 @@ class Study:
 
     def _attempt(self, rules: Rules, effort: Effort, visited: Visited, index: int) -> Solution:
         settings, futures, seed = self.settings, self.training.futures, self.seed
-        design = replace(
-            self._design,
-            seed=(seed, Stream.DESIGN, index),
-            visited=visited,
-            likely_masks=rules.likely_masks,
-        )
+        design = replace(self._design, seed=(seed, Stream.DESIGN, index), visited=visited)
         kind = choose_targets(rules, effort.target)
         targets = kind(futures, effort, settings.n_jobs, (seed, Stream.TARGETS, index))
         splits = settings.in_the_money_only

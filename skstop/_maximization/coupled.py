@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from skstop._maximization.basket import BasketRules
+from skstop._maximization.masks import least_eager, viable_counts
 from skstop._maximization.rules import Decision, Fit, Rules, TabularRules
 from skstop._maximization.search import SEARCHES
 from skstop._maximization.search.choices import Choices
@@ -14,10 +15,8 @@ from skstop._problem.futures.base import Branches, Scenarios
 from skstop._problem.futures.herding import can_herd, herded
 from skstop._regression.fitted import Task
 from skstop._regression.network.architecture import Layout
+from skstop._support.parallel import split_rows
 from skstop._support.typing import Array
-
-# No policy lets `count_reward` cost this many times all else that is at stake, if it can help it.
-RUINOUS = 30
 
 
 @dataclass(frozen=True)
@@ -58,15 +57,15 @@ class CoupledRules(Rules):
         way = self.problem.lockstep.common_move(step, status)
         return herded(draws, way, scenarios.noise(step)[rows, 0])
 
-    def likely_masks(self, step: int, x: Array, alive: Array, rng: np.random.Generator) -> Array:
-        # The value jumps where a huge penalty cannot be avoided, and beyond is all but known.
-        pacing, counts = self.problem.pacing, alive.sum(axis=1)
-        is_viable = pacing[step] >= -RUINOUS * (self.columns.at_stake + np.abs(pacing[0, -1]))
-        is_viable[0] = True
-        others = rng.choice(np.flatnonzero(is_viable), len(x))
-        counts = np.where(is_viable[counts], counts, others)
-        ranks = np.argsort(-self._urge_to_stay(step, x, alive, rng), axis=1).argsort(axis=1)
-        return ranks < counts[:, None]
+    def likely_masks(
+        self, step: int, x: Array, alive: Array, later: Fit, rng: np.random.Generator
+    ) -> Array:
+        counts = viable_counts(self.problem.pacing, step, alive, self.columns.at_stake, rng)
+        gains = np.zeros(alive.shape)
+        for rows in split_rows(len(x), self.problem.cost_per_state) if later else ():
+            everyone = np.ones_like(alive[rows])
+            gains[rows] = self.choices(step + 1, x[rows], everyone, later).toggles(~everyone)
+        return least_eager(gains, counts, rng)
 
     def relevant(self, status: Array) -> Array:
         return self.problem.coordinates.moving(status) | self.stopped_matter
@@ -105,10 +104,6 @@ class CoupledRules(Rules):
     @property
     def _is_option(self) -> bool:
         return self.structure.separable and self.structure.never_costs
-
-    def _urge_to_stay(self, step: int, x: Array, alive: Array, rng: np.random.Generator) -> Array:
-        """Rank the components (n, N) for a place in a training mask."""
-        return alive + rng.random(alive.shape)
 
     def _counted(self, step: int, x: Array, alive: Array) -> Array:
         """Return what each number of stops pays now, and in pacing later: (n, N + 1)."""

@@ -5,6 +5,8 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, Self, cast
 
+import numpy as np
+
 from skstop._maximization.basket import BasketRules
 from skstop._maximization.choice import make_rules
 from skstop._maximization.corrected import CorrectedRules
@@ -50,6 +52,10 @@ class Policy:
     def regressed_values(self, step: int, x: Array, alive: Array) -> Array:
         """Return the values (n, S) whose expectation the step before regresses."""
         return self.rules.regressed_values(step, x, alive, self.fit_of(step))
+
+    def likely_masks(self, step: int, x: Array, alive: Array, rng: np.random.Generator) -> Array:
+        """Turn random masks into ones that this policy may leave, once it has the next step."""
+        return self.rules.likely_masks(step, x, alive, self.fit_of(step + 1), rng)
 
     def corrected(self, rules: Rules) -> Rules:
         """Return rules that add to this policy's values what the coupled `rules` regress."""

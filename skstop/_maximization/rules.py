@@ -70,8 +70,10 @@ class Rules(ABC):
     def tabulated(self) -> "TabularRules | None":
         """Return rules that read the same fits as a table, if there are any."""
 
-    def likely_masks(self, step: int, x: Array, alive: Array, rng: np.random.Generator) -> Array:
-        """Turn random masks into ones that a policy may well leave in the states `x`."""
+    def likely_masks(
+        self, step: int, x: Array, alive: Array, later: Fit, rng: np.random.Generator
+    ) -> Array:
+        """Turn random masks into ones that a policy may leave, to judge by the next step's fit."""
         return alive
 
     @property
