@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -11,12 +12,12 @@ from skstop._maximization.coupled import CoupledRules
 from skstop._maximization.rules import Fit, Rules
 from skstop._maximization.search import SEARCHES
 from skstop._maximization.search.choices import Choices
+from skstop._regression.fitted import Task
+from skstop._regression.network.architecture import Layout
 from skstop._support.typing import Array
 
 # A share of a reward's usual size.
 FINE = 0.1
-# From masks that follow the ranking all but strictly to ones that are as good as random.
-LEAST_BLUR, MOST_BLUR = 0.02, 10.0
 
 
 @dataclass(frozen=True)
@@ -37,23 +38,45 @@ class CorrectedRules(CoupledRules):
     def with_own_fits(self, change: Callable[[Mapping[int, Fit]], Mapping[int, Fit]]) -> Self:
         return replace(self, untied_fits=change(self.untied_fits))
 
+    @cached_property
+    def layout(self) -> Layout:
+        layout, n = super().layout, self.problem.n_components
+        described = layout.alive + n, layout.alive + 2 * n
+        return replace(layout, own=np.column_stack([layout.own, *described]))
+
+    def tasks(self, step: int, x: Array, alive: Array) -> list[Task]:
+        (task,) = super().tasks(step, x, alive)
+        return [self._described(task, step, *self._untied_outlook(step, x))]
+
     def regressed_values(self, step: int, x: Array, alive: Array, fit: Fit) -> Array:
         reward, later = self._untied_outlook(step, x)
         alone = (self.untied.maximize(step, reward, later) * alive).sum(axis=1, keepdims=True)
         if step == self.problem.last_step:
             return self.values(step, x, alive, fit) - alone
-        choices = self._with_untied(super().choices(step, x, alive, fit), step, x, alive, later)
+        choices = self._choices(step, x, alive, fit, reward, later)
         return SEARCHES[self.maximization](choices)[1][:, None] - alone
 
     def choices(self, step: int, x: Array, alive: Array, fit: Fit) -> Choices:
-        _, later = self._untied_outlook(step, x)
-        return self._with_untied(super().choices(step, x, alive, fit), step, x, alive, later)
+        return self._choices(step, x, alive, fit, *self._untied_outlook(step, x))
 
-    def _urge_to_stay(self, step: int, x: Array, alive: Array, rng: np.random.Generator) -> Array:
-        """Keep those that lose most by stopping, as the search will, but more or less blurred."""
-        reward, later = self._untied_outlook(step, x)
-        blur = LEAST_BLUR * (MOST_BLUR / LEAST_BLUR) ** rng.random((len(x), 1))
-        return self._squeezed(later - reward) + blur * rng.standard_normal(alive.shape)
+    def _choices(
+        self, step: int, x: Array, alive: Array, fit: Fit, reward: Array, later: Array
+    ) -> Choices:
+        task = self._described(self.columns.task(step, x, reward), step, reward, later)
+        correction = self._continuation(step, x, task, alive, fit)
+        later = later - self.untied.accrual(step, x)  # pricing adds it
+        hold = correction.hold + np.einsum("nk,nk->n", later, alive)
+        whole = replace(correction, hold=hold, gains=correction.gains - later)
+        return self._priced(step, x, alive, reward, whole)
+
+    def _described(self, task: Task, step: int, reward: Array, later: Array) -> Task:
+        """Add what each component loses by stopping now, and the share of dates still open to it.
+
+        A tie treats components alike in these, however unlike their states and rewards are.
+        """
+        is_open = np.broadcast_to(self.problem.may_stop[step + 1 :].mean(axis=0), later.shape)
+        added = self._squeezed(later - reward) - 1, 2 * (is_open - 1)
+        return task._replace(X=np.hstack([task.X, *added]))
 
     def _squeezed(self, money: Array) -> Array:
         """Resolve the small amounts that a tie can outweigh, and shrink the large ones."""
@@ -62,10 +85,3 @@ class CorrectedRules(CoupledRules):
     def _untied_outlook(self, step: int, x: Array) -> tuple[Array, Array]:
         reward, later = self.untied.outlook(step, x, self.untied_fits.get(step, ()))
         return reward, later.astype(float)
-
-    def _with_untied(
-        self, choices: Choices, step: int, x: Array, alive: Array, later: Array
-    ) -> Choices:
-        later = later - self.untied.accrual(step, x)  # the choices have it already
-        hold = choices.hold + np.einsum("nk,nk->n", later, alive)
-        return replace(choices, hold=hold, gains=choices.gains - later)

@@ -77,8 +77,13 @@ class CoupledRules(Rules):
 
     def choices(self, step: int, x: Array, alive: Array, fit: Fit) -> Choices:
         """Price every way of stopping at a step before the last."""
-        problem, reward = self.problem, self.problem.reward(step, x)
-        later = self._continuation(step, x, reward, alive, fit)
+        reward = self.problem.reward(step, x)
+        task = self.columns.task(step, x, reward)
+        return self._priced(step, x, alive, reward, self._continuation(step, x, task, alive, fit))
+
+    def _priced(self, step: int, x: Array, alive: Array, reward: Array, later: Choices) -> Choices:
+        """Add what is paid now to what the ways of stopping are worth `later`."""
+        problem = self.problem
         allowed = alive & problem.may_stop[step]
         if self._is_option:
             # Giving up an option for nothing cannot beat holding it, whatever the fit says.
@@ -113,10 +118,10 @@ class CoupledRules(Rules):
             table[count] += self.problem.count_reward(step, x, np.full(len(x), count))
         return table.T
 
-    def _continuation(self, step: int, x: Array, reward: Array, alive: Array, fit: Fit) -> Choices:
+    def _continuation(self, step: int, x: Array, task: Task, alive: Array, fit: Fit) -> Choices:
         """Price the fitted continuation. With nothing alive it is known, and replaces the fit."""
         (regression,), settles = fit, self.structure.settles
-        X, _, numeraire, _ = self.columns.task(step, x, reward)
+        X, _, numeraire, _ = task
         settled = np.zeros(len(x))
         if settles and self.problem.has_terminal:
             discount = self.problem.discounting.factor(step, x, self.problem.last_step, x)
@@ -133,7 +138,7 @@ class CoupledRules(Rules):
         if regression.network is None:
             return Choices(alive, np.zeros(len(x)), np.zeros(alive.shape), functions=[predict])
         hold, effects, head = regression.network.stop_effects(
-            np.hstack([X, alive]), regression.dtype
+            self._beside(X, alive), regression.dtype
         )
         if numeraire is not None:
             hold, effects = hold * numeraire[:, 0], effects * numeraire
@@ -147,8 +152,13 @@ class CoupledRules(Rules):
         by_count[np.arange(len(x)), alive.sum(axis=1)] = settled - cleared
         return Choices(alive, hold, effects, head, by_count=by_count)
 
+    def _beside(self, X: Array, alive: Array) -> Array:
+        """Put the mask right after the `columns`, and before any that a subclass adds."""
+        n_columns = len(self.columns.center)
+        return np.hstack([X[:, :n_columns], alive, X[:, n_columns:]])
+
     def _with_mask(self, X: Array, alive: Array) -> Array:
-        X = np.hstack([X, alive])
+        X = self._beside(X, alive)
         if not self.stopped_matter:
             d = len(self.problem.x0)
             X[:, :d] *= self.problem.coordinates.moving(alive)
