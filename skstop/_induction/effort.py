@@ -13,7 +13,7 @@ from skstop._support.typing import Regressor
 
 # The `tol` for which the sizes below were measured.
 USUAL_TOL = 0.002
-GROWTH, MANY = 3, 12
+GROWTH, MANY, VERY_MANY = 3, 12, 64
 # By the number of noises: the draws of the second attempt and of the third.
 MORE_DRAWS = {1: (16, 32), 2: (34, 55), 3: (61, 127), 4: (61, 127)}
 # Widths: for a small correction, and the most that a fit grows to.
@@ -45,7 +45,8 @@ def first_effort(settings: Settings, rules: Rules, futures: Futures) -> Effort:
     elif rules.own_fits and rules.n_felt > 2:
         # Each component of a row teaches the shared layers.
         budget = 25_000 * min(MANY, problem.n_masked) // (problem.last_step * problem.n_masked)
-        n_samples, n_draws = np.clip(budget, 1_024, 4_096) * fineness**2, 4
+        fewest, n_draws = (512, 2) if problem.n_masked >= VERY_MANY else (1_024, 4)
+        n_samples = np.clip(budget, fewest, 4_096) * fineness**2
     elif futures.n_branches(n_draws) > 1 and rules.n_felt in (1, 2):
         # Targets have next to no noise, so the samples need only trace the function.
         n_inputs = rules.layout.shared.shape[-1] + rules.layout.own.size
@@ -54,7 +55,8 @@ def first_effort(settings: Settings, rules: Rules, futures: Futures) -> Effort:
         n_samples *= np.clip(100 / problem.last_step, 0.5, 1)
     elif problem.n_masked > 1 and not rules.structure.separable:
         # A search over many ways of stopping turns every error into a bias.
-        n_samples = np.clip(160_000 // problem.last_step, 4_096, 12_288) * fineness**2
+        budget = 160_000 // max(problem.last_step, problem.n_masked)
+        n_samples = np.clip(budget, 4_096, 12_288) * fineness**2
     else:
         n_samples = np.clip(40_000 // problem.last_step, 1_024, 8_192) * fineness**2
         n_draws = 8 if problem.n_masked >= MANY else 16  # their noises largely cancel
@@ -71,7 +73,7 @@ def first_effort(settings: Settings, rules: Rules, futures: Futures) -> Effort:
 def more_effort(effort: Effort, settings: Settings, rules: Rules, futures: Futures) -> Effort:
     """Raise whatever the user has left to the fit."""
     most = most_samples(rules.problem)
-    second, third = MORE_DRAWS.get(rules.n_felt, (16, 16))
+    second, third = MORE_DRAWS.get(rules.n_felt, (8 if rules.own_fits else 16, 16))
     n_draws, n_end_draws = _draws(settings, rules, second if effort.n_draws < second else third)
     # A lattice over three or four noises gains more than samples do, and costs as much.
     growth = GROWTH / 2 if n_draws > effort.n_draws and rules.n_felt in (3, 4) else GROWTH
