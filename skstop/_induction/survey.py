@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from skstop._induction.symmetry import agree, are_alike, may_be_alike
 from skstop._maximization.structure import Structure
 from skstop._problem.components import Components
 from skstop._problem.problem import Problem
 from skstop._support.seeds import generator
 from skstop._support.typing import Array, Seed, StateFunction
-
-ROUNDING = 1e-11
 
 
 class BrokenShortcutError(Exception):
@@ -22,9 +21,7 @@ class BrokenShortcutError(Exception):
 def hoped_for(problem: Problem, use_shortcuts: bool) -> Structure:
     """Return every shortcut that the statement itself does not rule out."""
     if not isinstance(problem, Components):
-        d, futures = len(problem.x0), problem.futures
-        has_noise_each = d > 1 and futures.n_noise % d == 0 and futures.n_branches(2) > 1
-        return Structure(forgets_stopped=True, alike=use_shortcuts and has_noise_each)
+        return Structure(forgets_stopped=True, alike=use_shortcuts and may_be_alike(problem))
     if not use_shortcuts:
         return Structure()
     forgets = not (problem.has_terminal or problem.futures.hide_interaction(problem.coordinates))
@@ -41,6 +38,7 @@ def hoped_for(problem: Problem, use_shortcuts: bool) -> Structure:
         never_costs=separable and not problem.n_running,
         own_noises=may_share,
         in_lockstep=may_share and problem.futures.n_branches(2) > 1,
+        alike=may_be_alike(problem),
     )
 
 
@@ -74,12 +72,9 @@ class Survey:
     def surviving(self, structure: Structure, step: int, x: Array, noise: Array) -> Structure:
         """Return the shortcuts that hold on the states `x` (n, d), which `noise` moves on."""
         problem = self.problem
-        if (
-            structure.alike
-            and len(x)
-            and not _are_alike(problem, step, x, noise, (*self.seed, step))
-        ):
-            return replace(structure, alike=False)
+        if structure.alike and len(x):
+            alike = are_alike(problem, step, x, noise, generator((*self.seed, step)))
+            structure = replace(structure, alike=alike)
         if not isinstance(problem, Components) or structure == Structure():
             return structure
         rng = generator((*self.seed, step))
@@ -96,9 +91,9 @@ class Survey:
         settles = structure.settles and not any(each.any() for each in paid)
         stop = alive & (rng.random(alive.shape) < 0.5)
         outcome = partial(_outcome, problem, step, alive, stop, noise)
-        forgets = structure.forgets_stopped and _agree(outcome(x), outcome(frozen)).all()
+        forgets = structure.forgets_stopped and agree(outcome(x), outcome(frozen)).all()
         if not forgets:
-            return Structure(settles=settles)
+            return Structure(settles=settles, alike=structure.alike)
         own_noises = structure.own_noises and _have_own_noises(problem, step, x, noise, rng)
         in_lockstep = structure.in_lockstep and (
             own_noises or problem.lockstep.holds(step, x, self.seed)
@@ -128,33 +123,10 @@ def _have_own_noises(
     hand, other = rng.random(noise.shape) < 0.5, rng.standard_normal(noise.shape)
     moved = partial(problem.futures.advance, step, x)
     after, owners = moved(noise), problem.coordinates.owners
-    felt = [~_agree(after, moved(np.where(kept, noise, other))) for kept in (hand, ~hand)]
+    felt = [~agree(after, moved(np.where(kept, noise, other))) for kept in (hand, ~hand)]
     if (felt[0] | felt[1])[:, owners < 0].any():
         return False
     order = np.argsort(owners, kind="stable")
     firsts = np.searchsorted(owners[order], np.unique(owners[owners >= 0]))
     first, second = (np.logical_or.reduceat(each[:, order], firsts, axis=1) for each in felt)
     return not (first & second).any()
-
-
-def _are_alike(problem: Problem, step: int, x: Array, noise: Array, seed: Seed) -> bool:
-    """Shuffle the coordinates of each state with their noises, and see that nothing changes."""
-    order = generator(seed).random(x.shape).argsort(axis=1)
-
-    def shuffled(array: Array) -> Array:
-        blocks = array.reshape(len(x), -1, x.shape[1])
-        return np.take_along_axis(blocks, order[:, None], axis=2).reshape(array.shape)
-
-    def paid(x: Array, after: Array) -> Array:
-        rewards = problem.reward(step, x), problem.reward(step + 1, after)
-        return np.column_stack([*rewards, problem.discount(step, x, after)])
-
-    after, other = problem.futures.advance(step, x, noise), shuffled(x)
-    return bool(
-        _agree(shuffled(after), problem.futures.advance(step, other, shuffled(noise))).all()
-        and _agree(paid(x, after), paid(other, shuffled(after))).all()
-    )
-
-
-def _agree(first: Array, second: Array) -> Array:
-    return np.abs(first - second) <= ROUNDING * (np.abs(first) + np.abs(first).mean(axis=0) / 100)

@@ -28,7 +28,7 @@ class CoupledRules(Rules):
 
     @cached_property
     def layout(self) -> Layout:
-        return self.columns.layout(self.stopped_matter)
+        return replace(self.columns.layout(self.stopped_matter), alike=self.structure.alike)
 
     def tasks(self, step: int, x: Array, alive: Array) -> list[Task]:
         task = self.columns.task(step, x, self.problem.reward(step, x))

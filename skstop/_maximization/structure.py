@@ -19,5 +19,5 @@ class Structure:
     own_noises: bool = False
     # Or each by one combination of the noises, as correlated prices are: see `Lockstep`.
     in_lockstep: bool = False
-    # Swapping two coordinates of a contract, with their noises, changes nothing.
+    # Swapping two components, or two coordinates of a contract, with their noises changes nothing.
     alike: bool = False

@@ -58,6 +58,13 @@ class Lockstep:
         """Return the noises (n, n_noise) that raise the sum of the `alive` components most."""
         return (alive * self.sizes[step]) @ self.loadings[step]
 
+    def swapped(self, step: int, noise: Array, order: Array) -> Array | None:
+        """Give each component the normal of the one that `order` names, if that is as likely."""
+        own, other = self.loadings[step], self.loadings[step][order]
+        if np.abs(own @ own.T - other @ other.T).max() > TOLERANCE:
+            return None
+        return noise + noise @ (np.linalg.pinv(own, TOLERANCE) @ (other - own)).T
+
     def holds(self, step: int, x: Array, seed: Seed) -> bool:
         """Tell whether, from the states `x`, each component moves as its own normal alone says."""
         problem, n = self.problem, self.problem.n_components

@@ -62,6 +62,9 @@ class Columns:
             spread = np.ptp(center[own]) + np.ptp(scale[own])
             if own.min() >= 0 and spread < 0.4 * scale[own].mean():
                 center[own], scale[own] = center[own].mean(), scale[own].mean()
+            elif own.min() >= 0 and alike and problem.n_masked and not apart:
+                whole = np.hypot(scale[own].mean(), center[own].std())
+                center[own], scale[own] = center[own].mean(), whole
         return replace(self, center=center, scale=scale)
 
     def task(self, step: int, x: Array, reward: Array) -> Task:

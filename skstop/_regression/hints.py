@@ -36,7 +36,7 @@ class Hints:
         if len(problem.coordinates.groups) == 1:
             return cls()
         ranking = _useful_ranking(problem, x, problem.shared_payoff(x))
-        if alike and (ranking or x.shape[1] <= N_RANKED):
+        if alike and not problem.n_masked and (ranking or x.shape[1] <= N_RANKED):
             edges = np.geomspace(1, x.shape[1], N_RANKED + 6).round()
             return cls(ranking or 1, edges=np.union1d(range(min(5, x.shape[1])), edges).astype(int))
         if not problem.has_terminal:
