@@ -1,7 +1,7 @@
 """Components whose value is regressed as a whole, with the mask as an input, as in the paper."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from skstop._maximization.search.choices import Choices
 from skstop._problem.components import Components
 from skstop._problem.futures.base import Branches, Scenarios
 from skstop._problem.futures.herding import can_herd, herded
-from skstop._regression.fitted import Task
+from skstop._regression.fitted import Regression, Task
 from skstop._regression.network.architecture import Layout
 from skstop._support.parallel import split_rows
 from skstop._support.typing import Array
@@ -120,37 +120,55 @@ class CoupledRules(Rules):
 
     def _continuation(self, step: int, x: Array, task: Task, alive: Array, fit: Fit) -> Choices:
         """Price the fitted continuation. With nothing alive it is known, and replaces the fit."""
-        (regression,), settles = fit, self.structure.settles
-        X, _, numeraire, _ = task
-        settled = np.zeros(len(x))
-        if settles and self.problem.has_terminal:
-            discount = self.problem.discounting.factor(step, x, self.problem.last_step, x)
-            settled = discount * self.problem.terminal(x)
-
-        def predict(rows: Array, stop: Array) -> Array:
-            after, values = alive[rows] & ~stop, settled[rows]
-            unknown = after.any(axis=1) | (not settles)
-            if unknown.any():
-                inputs = self._with_mask(X[rows[unknown]], after[unknown])
-                values[unknown] = regression.predict(Task(inputs, None))[:, 0]
-            return values
-
-        if regression.network is None:
+        (regression,), settled = fit, self._settled(step, x)
+        if regression.is_constant:
+            choices = Choices(alive, np.full(len(x), regression.shift[0]), np.zeros(alive.shape))
+        elif regression.network is None:
+            predict = partial(self._predict, regression, task.X, alive, settled)
             return Choices(alive, np.zeros(len(x)), np.zeros(alive.shape), functions=[predict])
-        hold, effects, head = regression.network.stop_effects(
-            self._beside(X, alive), regression.dtype
-        )
-        if numeraire is not None:
-            hold, effects = hold * numeraire[:, 0], effects * numeraire
-            head = head and head.times(numeraire)
-        if head is None or not settles:
-            return Choices(alive, hold, effects, head)
-        cleared = (
-            hold + (effects * alive).sum(axis=1) + head.function(head.sums(slice(None), alive))
-        )
+        else:
+            X, numeraire = self._beside(task.X, alive), task.numeraire
+            hold, effects, head = regression.network.stop_effects(X, regression.dtype)
+            if numeraire is not None:
+                hold, effects = hold * numeraire[:, 0], effects * numeraire
+                head = head and head.times(numeraire)
+            choices = Choices(alive, hold, effects, head)
+            if head is None:  # a plain sum, which is zero over nothing
+                return choices
+        if settled is None:
+            return choices
+        cleared = choices.hold + (choices.gains * alive).sum(axis=1)
+        if choices.head:
+            cleared += choices.head.function(choices.head.sums(slice(None), alive))
         by_count = np.zeros((len(x), alive.shape[1] + 1))
         by_count[np.arange(len(x)), alive.sum(axis=1)] = settled - cleared
-        return Choices(alive, hold, effects, head, by_count=by_count)
+        return replace(choices, by_count=by_count)
+
+    def _settled(self, step: int, x: Array) -> Array | None:
+        """Return the value (n,) with nothing alive, if it is known."""
+        if not self.structure.settles:
+            return None
+        if not self.problem.has_terminal:
+            return np.zeros(len(x))
+        discount = self.problem.discounting.factor(step, x, self.problem.last_step, x)
+        return np.asarray(discount * self.problem.terminal(x))
+
+    def _predict(
+        self,
+        regression: Regression,
+        X: Array,
+        alive: Array,
+        settled: Array | None,
+        rows: Array,
+        stop: Array,
+    ) -> Array:
+        after = alive[rows] & ~stop
+        values = np.zeros(len(rows)) if settled is None else settled[rows]
+        unknown = after.any(axis=1) | (settled is None)
+        if unknown.any():
+            inputs = self._with_mask(X[rows[unknown]], after[unknown])
+            values[unknown] = regression.predict(Task(inputs, None))[:, 0]
+        return values
 
     def _beside(self, X: Array, alive: Array) -> Array:
         """Put the mask right after the `columns`, and before any that a subclass adds."""

@@ -52,6 +52,11 @@ class Regression(Immutable):
         """The default network, if that is the regressor."""
         return network_of(self.regressor)
 
+    @property
+    def is_constant(self) -> bool:
+        """Whether the values are `shift` in every state."""
+        return self.out_of_the_money is None and bool((self.outputs < 0).all())
+
     def predict(self, task: Task) -> Array:
         """Return the values (n, S)."""
         X, paying, numeraire, _ = task
