@@ -1,11 +1,13 @@
 """How much work an attempt gets: little at first, and more where its check fails."""
 
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
 from skstop._induction.settings import Settings, most_samples
 from skstop._maximization.rules import Rules
+from skstop._problem.components import Components
 from skstop._problem.futures.base import Futures
 from skstop._regression.network.estimator import ValueNetRegressor
 from skstop._support.seeds import FEWEST_NODES
@@ -45,7 +47,9 @@ def first_effort(settings: Settings, rules: Rules, futures: Futures) -> Effort:
     elif rules.own_fits and rules.n_felt > 2:
         # Each component of a row teaches the shared layers.
         budget = 25_000 * min(MANY, problem.n_masked) // (problem.last_step * problem.n_masked)
-        fewest, n_draws = (512, 2) if problem.n_masked >= VERY_MANY else (1_024, 4)
+        # A count treats all alike, so that no rows are needed to tell the components apart.
+        is_crowd = problem.n_masked >= VERY_MANY and not cast(Components, problem).joint_function
+        fewest, n_draws = (512, 2) if is_crowd else (1_024, 4)
         n_samples = np.clip(budget, fewest, 4_096) * fineness**2
     elif futures.n_branches(n_draws) > 1 and rules.n_felt in (1, 2):
         # Targets have next to no noise, so the samples need only trace the function.

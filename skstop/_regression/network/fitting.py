@@ -135,7 +135,7 @@ def _brakes(layout: Layout, weights: Weights, n_rows: int) -> dict[str, float]:
     """
     if layout.alive.size <= FEW_UNITS and not layout.alike:
         return {}
-    are_too_many = sum(weights[name].size for name in OWN_WEIGHTS) > n_rows
+    are_too_many = 2 * sum(weights[name].size for name in OWN_WEIGHTS) > n_rows
     return dict.fromkeys(OWN_WEIGHTS, np.inf if layout.alike or are_too_many else BRAKE)
 
 
