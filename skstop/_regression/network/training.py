@@ -160,20 +160,27 @@ class Trainer(NeuralNet):  # type: ignore[misc]
     def train_step(self, batch: tuple[Inputs, Objective], **fit_params: Any) -> dict[str, Any]:
         """Take one step from `projection_`, and leave the new one there."""
         (inputs, objective), now = batch, self.projection_
-        pull = objective.weight * now.residual @ now.readout.mT / objective.weight.size
-        descent = self.module_.gradient(inputs, pull.reshape(-1, pull.shape[2]))
-        curvature = self._curvature(inputs, objective)
+        jacobian, functions = self._jacobian(inputs, objective)
+        if len(jacobian) == now.residual.size and now.residual.shape[2] == 1:
+            # With every row at hand, the gradient needs no pass of its own.
+            descent = now.residual.ravel().astype(np.float32) @ jacobian / len(jacobian)
+        else:
+            pull = objective.weight * now.residual @ now.readout.mT / objective.weight.size
+            descent = self.module_.gradient(inputs, pull.reshape(-1, pull.shape[2]))
+        curvature = _curvature(jacobian, functions, objective)
         self.projection_ = self.optimizer_.step(
             curvature, self.module_.brakes, descent, now, lambda: self.project(*batch)
         )
         return {"loss": np.float64(self.projection_.loss)}
 
-    def _curvature(self, inputs: Inputs, objective: Objective) -> Array:
-        """Estimate the Gauss-Newton matrix from the leading outputs and some rows."""
+    def _jacobian(self, inputs: Inputs, objective: Objective) -> tuple[Array, Array]:
+        """Differentiate the leading outputs in some rows; return that, and the rows' basis."""
         now, (n_tables, n, _) = self.projection_, objective.y.shape
         tables = np.arange(n_tables)
-        left, singular, _ = np.linalg.svd(now.readout, full_matrices=False)
-        readouts = (left * singular[:, None]).mT[:, :CURVATURE_OUTPUTS]
+        readouts = now.readout.mT
+        if readouts.shape[1] > 1:
+            left, singular, _ = np.linalg.svd(now.readout, full_matrices=False)
+            readouts = (left * singular[:, None]).mT[:, :CURVATURE_OUTPUTS]
         n_outputs = readouts.shape[1]
         budget = CURVATURE_ROWS_PER_WEIGHT * len(self.module_.flat)
         n_rows = min(n, budget // (len(tables) * n_outputs))
@@ -182,14 +189,17 @@ class Trainer(NeuralNet):  # type: ignore[misc]
         index = tables[:, None, None], rows
         pull = readouts[:, :, None] * objective.weight[index]
         picked = inputs.take(np.ravel(index[0] * n + rows))
-        jacobian = self.module_.jacobian(picked, pull.reshape(-1, pull.shape[3]))
-        # What the last layer can absorb is no reason to hold a hidden weight back.
-        functions = now.basis[index]
-        root = np.linalg.cholesky(objective.gram(functions))
-        span = (functions @ np.linalg.inv(root).mT).astype(np.float32)
-        blocks = jacobian.reshape(*span.shape[:3], -1)
-        blocks -= span @ (span.mT @ blocks)
-        return jacobian.T @ jacobian / (len(tables) * n_rows)
+        return self.module_.jacobian(picked, pull.reshape(-1, pull.shape[3])), now.basis[index]
+
+
+def _curvature(jacobian: Array, functions: Array, objective: Objective) -> Array:
+    """Estimate the Gauss-Newton matrix. `functions` is (tables, outputs, rows, n_basis)."""
+    # What the last layer can absorb is no reason to hold a hidden weight back.
+    root = np.linalg.cholesky(objective.gram(functions))
+    span = (functions @ np.linalg.inv(root).mT).astype(np.float32)
+    blocks = jacobian.reshape(*span.shape[:3], -1)
+    blocks -= span @ (span.mT @ blocks)
+    return jacobian.T @ jacobian / (len(span) * span.shape[2])
 
 
 class Trained(NamedTuple):
