@@ -85,7 +85,9 @@ class Fitter:
             fitted = (objective.y - fit.residual / objective.weight) * scale + intercept
             objective = Objective(objective.y, weigh(fitted)).penalised(fit.loss / y.shape[2])
             objective = objective.adapted(functions) if aim.is_noisy else objective
-            n_steps, patience = min(most - n_iter, STEPS_PER_REWEIGHTING), 1 if start else 4
+            n_steps = min(most - n_iter, STEPS_PER_REWEIGHTING)
+            # Fresh weights may lie on a plateau, which takes a whole round of steps to leave.
+            patience = 1 if start else 4 if n_iter else STEPS_PER_REWEIGHTING
             tables = _telling_tables(fit)
             rows = np.ravel(tables[:, None] * len(X) + np.arange(len(X)))
             from skstop._regression.network.training import train  # imports torch
