@@ -7,8 +7,9 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from skstop._induction.backward import backward_induction
-from skstop._induction.check import ALARM, Check, check
-from skstop._induction.effort import MANY, Effort, first_effort, more_effort
+from skstop._induction.check import Check, check
+from skstop._induction.effort import Effort, first_effort, more_effort
+from skstop._induction.mending import MOST_ATTEMPTS, Mending, is_better
 from skstop._induction.sampling import Design, Sample, Visited
 from skstop._induction.settings import Settings
 from skstop._induction.starts import Starts
@@ -26,7 +27,6 @@ from skstop._regression.network.importance import Aim
 from skstop._support.seeds import FEWEST_NODES, Stream
 from skstop._support.typing import Array
 
-MOST_ATTEMPTS = 3
 # A verdict that is still in doubt at the end gets this many times the paths.
 SECOND_LOOK = 4
 N_PLACES = 64
@@ -74,42 +74,23 @@ class Study:
         settings, futures = self.settings, self.training.futures
         rules = self._rules(structure, settings.first_target)
         best = last = self._attempt(rules, first_effort(settings, rules, futures), {}, 0)
-        n_attempts = 1
-        while n_attempts < MOST_ATTEMPTS - _is_costly(rules) and self._may_gain(last):
+        mending, n_attempts = Mending(settings, rules), 1
+        while mending.tries_again(last.check, last.effort, n_attempts):
             effort = more_effort(last.effort, settings, rules, futures)
             if effort.target != last.effort.target:
                 rules = self._rules(structure, effort.target)
             elif effort.n_samples == last.effort.n_samples and not settings.uses_network:
                 break
-            last, n_attempts = (
-                self._attempt(rules, effort, last.visited, n_attempts),
-                n_attempts + 1,
-            )
-            best = min(last, best, key=lambda each: abs(each.check.error) + 2 * each.check.noise)
+            last = self._attempt(rules, effort, last.visited, n_attempts)
+            best = last if is_better(last.check, best.check) else best
+            n_attempts += 1
         found = best.check
-        if found.is_sharp and not found.is_clear and not self._is_frugal(best):
+        if mending.looks_again(found):
             longer = replace(best.effort, n_samples=SECOND_LOOK * best.effort.n_samples)
             seed = self.seed, Stream.CHECK, MOST_ATTEMPTS
             found, _ = check(best.policy, futures, settings, longer, seed)
         policy = best.policy.for_problem(self._problem)
         return best._replace(policy=policy, check=found._replace(n_attempts=n_attempts))
-
-    def _may_gain(self, solution: Solution) -> bool:
-        found = solution.check
-        if not self.settings.uses_network and solution.effort.target == "value":
-            # Its errors add up over the dates, however many samples it has.
-            return not found.confirmed and solution.effort.n_draws < 8
-        if self._is_frugal(solution) or self.settings.n_samples is not None:
-            return not found.confirmed
-        # The check's noise has the same source as the fit's, and is about twice as large.
-        is_rough = found.noise > 1.5 * found.tol
-        is_doubtful = abs(found.error) + found.noise > ALARM * found.tol
-        is_off = abs(found.error) > found.tol + 2.5 * found.noise
-        return is_off or (found.is_sharp and (is_rough or is_doubtful))
-
-    def _is_frugal(self, solution: Solution) -> bool:
-        """Tell whether more work gains so little for its cost that it only replaces a warning."""
-        return _is_costly(solution.policy.rules) or not self.settings.uses_network
 
     def _attempt(self, rules: Rules, effort: Effort, visited: Visited, index: int) -> Solution:
         settings, futures, seed = self.settings, self.training.futures, self.seed
@@ -217,8 +198,3 @@ class Study:
         places = [self._moves[-1].x] + [move.after for move in reversed(self._moves)]
         places = [each[:N_PLACES] for each in places]
         return Survey(self._problem, np.array(places), (self.seed, Stream.SURVEY, 1))
-
-
-def _is_costly(rules: Rules) -> bool:
-    """Tell whether a second attempt takes minutes, as on many coupled components."""
-    return rules.problem.n_masked >= MANY and not rules.structure.separable
