@@ -1,6 +1,7 @@
 """When a fit tries again, and which of its attempts it keeps."""
 
 from dataclasses import dataclass
+from math import hypot
 
 from skstop._induction.check import ALARM, Check
 from skstop._induction.effort import MANY, Effort
@@ -48,5 +49,8 @@ class Mending:
 
 
 def is_better(new: Check, old: Check) -> bool:
-    """Prefer the attempt whose value is nearer to what it earns."""
+    """Prefer the attempt that clearly earns more, or else the one whose value is nearer to that."""
+    gain = new.earned - old.earned
+    if abs(gain) > ALARM * old.tol * old.size + 3 * hypot(new.stderr, old.stderr):
+        return gain > 0
     return abs(new.error) + 2 * new.noise <= abs(old.error) + 2 * old.noise

@@ -8,6 +8,8 @@ import pytest
 from cases import bermudan_put, exact, polynomial, small_puts, solve
 
 from skstop import AccuracyWarning, MultipleStoppingSolver, ValueNetRegressor
+from skstop._induction.check import Check
+from skstop._induction.mending import is_better
 
 PUT = small_puts(1, 10)
 
@@ -63,3 +65,14 @@ def test_errors_that_cancel_at_the_start_are_still_seen():
     solver = solve(put, polynomial(1), 4000, target="value")
     assert solver.check_.misfit > 0.02
     assert not solver.check_.confirmed
+
+
+def found(value, earned, stderr):
+    return Check(value, earned, stderr, size=100, tol=0.002, n_paths=64, is_sharp=True)
+
+
+def test_a_poor_policy_whose_value_is_right_does_not_replace_a_good_one():
+    good, poor, truer = found(100.4, 100, 0.1), found(95, 95, 0.1), found(99.9, 99.9, 0.1)
+    assert is_better(good, poor)
+    assert not is_better(poor, good)
+    assert is_better(truer, good)
