@@ -76,8 +76,10 @@ class Check(NamedTuple):
     def _fault(self) -> str | None:
         if abs(self.error) > ALARM * self.tol + 3 * self.noise:
             return "That is too far apart"
-        if self.is_sharp and max(self.noise, abs(self.error)) > 2 * ALARM * self.tol:
+        if self.is_sharp and self.noise > 2 * ALARM * self.tol:
             return "That is too noisy to tell: rare events carry much of the value"
+        if self.is_sharp and abs(self.error) > 2 * ALARM * self.tol:
+            return "That may be noise, but is too far apart to confirm"
         if self.misfit > MOST_MISFIT * self.tol:
             return f"But each step's regression is off by about {self.misfit:.0%} of the value"
         return None
@@ -126,9 +128,9 @@ def check(
     n_targets = futures.n_branches(effort.n_draws) if effort.target == "value" else 0.5
     work = int(effort.n_samples * n_targets)
     most = min(max(work // (2 * n_draws), 4 * FEWEST_PATHS), futures.most_paths)
-    n_paths, done = min(max(most // 4, FEWEST_PATHS), most) if n_draws > 2 else most, 0
     # With precise means, nearly all paths earn the fitted value, unless it is wrong somewhere.
     is_sharp = n_draws > 2
+    n_paths, done = min(max(most // 4, FEWEST_PATHS), most) if is_sharp else most, 0
     heeds_misfit = effort.target == "value" and not settings.uses_network
     totals: list[Array] = []
     visited: Visited = {}

@@ -1,6 +1,7 @@
 """A fit checks itself, mends what it can, and says what it cannot confirm."""
 
 import pickle
+import re
 import warnings
 
 import numpy as np
@@ -76,3 +77,16 @@ def test_a_poor_policy_whose_value_is_right_does_not_replace_a_good_one():
     assert is_better(good, poor)
     assert not is_better(poor, good)
     assert is_better(truer, good)
+
+
+@pytest.mark.parametrize(
+    ("value", "stderr", "verdict"),
+    [
+        (100.3, 0.1, "confirms it"),
+        (100.9, 0.1, "is too far apart$"),
+        (101.2, 0.4, "may be noise"),
+        (100.1, 1.1, "too noisy to tell"),
+    ],
+)
+def test_the_verdict_names_its_reason(value, stderr, verdict):
+    assert re.search(verdict, repr(found(value, 100, stderr)))
