@@ -17,6 +17,7 @@ from skstop._induction.settings import Settings
 from skstop._maximization.policy import Policy
 from skstop._maximization.rules import Rules
 from skstop._problem.futures.base import Branches, Futures, Scenarios
+from skstop._support.money import show_money
 from skstop._support.parallel import map_chunks, split_rows
 from skstop._support.seeds import FEWEST_NODES, generator
 from skstop._support.typing import Array, Seed
@@ -87,14 +88,10 @@ class Check(NamedTuple):
     def __repr__(self) -> str:
         verdict = self._fault() or "That confirms it"
         return (
-            f"The fitted value at x0 is {_show(self.value, 6)}, and its policy earns "
-            f"{_show(self.earned, 6)} ± {_show(self.stderr, 2)}: they differ by {self.error:+.2%} "
-            f"± {self.noise:.2%}, where tol is {self.tol:.2%}. {verdict}"
+            f"The fitted value at x0 is {show_money(self.value)}, and its policy earns "
+            f"{show_money(self.earned)} ± {show_money(self.stderr, 2)}: they differ by "
+            f"{self.error:+.2%} ± {self.noise:.2%}, where tol is {self.tol:.2%}. {verdict}"
         )
-
-
-def _show(amount: float, n_digits: int) -> str:
-    return f"{amount:,.0f}" if abs(amount) >= 10**n_digits else f"{amount:,.{n_digits}g}"
 
 
 @dataclass(frozen=True)

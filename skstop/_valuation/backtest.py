@@ -12,8 +12,9 @@ from skstop._induction.region import warn_outside
 from skstop._maximization.policy import Policy
 from skstop._problem.futures.recorded import RecordedFutures, RecordedScenarios
 from skstop._problem.tables.history import read_history
+from skstop._support.money import show_money
 from skstop._support.typing import Array
-from skstop._valuation.showing import Shown, import_pandas, show_money, time_index
+from skstop._valuation.showing import Shown, import_pandas, time_index
 from skstop._valuation.views import view_of
 
 

@@ -1,22 +1,11 @@
-"""How results are shown: money as text, tables for notebooks, and frames."""
+"""How results are shown: as text, as tables for notebooks, and as frames."""
 
 from datetime import tzinfo
 from html import escape
 from types import ModuleType
 from typing import Any
 
-import numpy as np
-
 from skstop._support.typing import Array
-
-
-def show_money(amount: float, digits: int = 6) -> str:
-    """Write some significant digits with separators, as in 1,378,000."""
-    if not 1e-4 <= abs(amount) < 1e15:
-        return f"{amount + 0.0:.{digits}g}"
-    decimals = digits - 1 - int(np.floor(np.log10(abs(amount))))
-    text = f"{round(amount, decimals):,.{max(decimals, 0)}f}"
-    return text.rstrip("0").rstrip(".") if decimals > 0 else text
 
 
 class Shown:

@@ -10,8 +10,8 @@ from skstop._problem.problem import Problem
 from skstop._problem.statement import problem_of
 from skstop._solver import MultipleStoppingSolver
 from skstop._support.checks import check_array
+from skstop._support.money import show_money
 from skstop._support.typing import Array
-from skstop._valuation.showing import show_money
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

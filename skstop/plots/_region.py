@@ -8,8 +8,8 @@ import numpy as np
 
 from skstop._problem.terms.table import OutOfReachError
 from skstop._solver import MultipleStoppingSolver
+from skstop._support.money import show_money
 from skstop._support.typing import Array
-from skstop._valuation.showing import show_money
 from skstop._valuation.triggers import deciding_steps
 from skstop._valuation.views import index_of_component, view_of
 from skstop.plots._base import (
