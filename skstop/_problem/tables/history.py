@@ -1,6 +1,5 @@
 """Reading the one path that came true."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from skstop._problem.tables.column import Column
 from skstop._problem.tables.labels import refuse_repeats
 from skstop._problem.tables.layouts import coordinates_among, time_column
 from skstop._problem.tables.sheet import is_frame, read_columns, without_blank_rows
-from skstop._support.checks import as_floats
+from skstop._support.checks import as_floats, warn_caller
 from skstop._support.typing import Array
 
 
@@ -66,11 +65,10 @@ def _undated(rows: Array, schedule: Schedule, x0: Array) -> Array:
     states = _whole_rows(rows, schedule, len(x0))
     may_lack_time_0 = schedule.first_step and len(rows) <= schedule.n_dates
     if may_lack_time_0 and not np.allclose(states[0], x0, rtol=1e-4):
-        warnings.warn(
+        warn_caller(
             "history has no dates, so its first row is taken for time 0, but that row is not x0. "
             f"If it belongs to the first date, {schedule.show(1)}, every row is read a step "
-            "early: put x0 in front, or label the rows by date or time.",
-            stacklevel=5,
+            "early: put x0 in front, or label the rows by date or time."
         )
     return states
 

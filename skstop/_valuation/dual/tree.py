@@ -1,12 +1,12 @@
 """Paths of a few components that are tied in any way."""
 
-import warnings
 
 import numpy as np
 
 from skstop._maximization.rules import TabularRules
 from skstop._maximization.search.exhaustive import all_subsets
 from skstop._problem.futures.base import Branches, Scenarios
+from skstop._support.checks import warn_caller
 from skstop._support.typing import Array, Seed
 from skstop._valuation.dual.paths import PathSolver, confirmed_path
 
@@ -43,12 +43,10 @@ class TreeSolver(PathSolver):
 
     def warn_if_slow(self, n_paths: int, n_draws: int) -> None:
         if n_paths * n_draws * self.n_nodes > MANY_STATES:
-            warnings.warn(
+            warn_caller(
                 f"This bound searches {self.n_nodes:,} stopping histories on each of {n_paths:,} "
                 "paths, which takes minutes or more. Lower n_paths or n_draws, watch it with "
-                "verbose=True, or call regret() for an estimate of what the policy loses.",
-                UserWarning,
-                stacklevel=6,
+                "verbose=True, or call regret() for an estimate of what the policy loses."
             )
 
     def best(self, n_draws: int, scenarios: Scenarios, seed: Seed) -> Array:
