@@ -15,10 +15,10 @@ from skstop.processes._dates import is_date, read_dates, show
 Limit = float | tuple[float, ...] | tuple[tuple[datetime, float], ...]
 
 
-def as_written(value: Any) -> Any:
+def as_decimals(value: Any) -> Any:
     """Take single-precision numbers for the decimals that they print as, such as 0.7."""
     if isinstance(value, list | tuple):
-        return [as_written(each) for each in value]
+        return [as_decimals(each) for each in value]
     is_single = str(getattr(value, "dtype", "")).lower() in ("float16", "float32")
     if not is_single or np.ma.is_masked(value):
         return value
@@ -78,7 +78,7 @@ def _dates_and_limits(value: Any) -> tuple[list[Any], Any] | None:
 
 
 def _read_numbers(name: str, value: Any, low: float) -> Array:
-    limit = as_floats(name, as_written(value))
+    limit = as_floats(name, as_decimals(value))
     check_array(name, made_finite(limit, max(low, 0)), low)
     if limit.ndim > 1 or limit.size == 0:
         raise ValueError(f"{name} must be a number, or one per date; got shape {limit.shape}.")

@@ -11,7 +11,7 @@ from skstop._problem.terms.grids import is_within, kink_grids
 from skstop._problem.terms.lattices import Lattice
 from skstop._problem.terms.levels import ROUNDING, LevelTable
 from skstop._problem.terms.limits import (
-    as_written,
+    as_decimals,
     limit_by_step,
     made_finite,
     on_dates,
@@ -64,12 +64,12 @@ class Storage(Terms):
     withdrawal_cost: float = 0
 
     def __post_init__(self) -> None:
-        capacity = check_number("capacity", as_written(self.capacity), 0)
+        capacity = check_number("capacity", as_decimals(self.capacity), 0)
         if capacity == 0:
             raise ValueError("capacity must be above 0.")
         self._set(capacity=capacity)
         for name in ("initial",) if self.final is None else ("initial", "final"):
-            level = check_number(name, as_written(getattr(self, name)))
+            level = check_number(name, as_decimals(getattr(self, name)))
             if not -ROUNDING <= level / capacity <= 1 + ROUNDING:
                 raise ValueError(f"{name} must be from 0 to capacity={capacity:g}; got {level:g}.")
             self._set(**{name: min(max(level, 0.0), capacity)})

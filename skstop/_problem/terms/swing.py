@@ -10,7 +10,7 @@ from skstop._problem.terms.grids import kink_grids
 from skstop._problem.terms.lattices import Lattice
 from skstop._problem.terms.levels import ROUNDING, LevelTable
 from skstop._problem.terms.limits import (
-    as_written,
+    as_decimals,
     is_labelled,
     limit_by_step,
     made_finite,
@@ -50,7 +50,7 @@ class Swing(Terms):
     shortfall_penalty: float | None = None
 
     def __post_init__(self) -> None:
-        low, high = map(as_written, _read_pair("total", self.total))
+        low, high = map(as_decimals, _read_pair("total", self.total))
         low = check_number("total's low", low)
         if not (isinstance(high, float) and high == np.inf):
             high = check_number("total's high", high)

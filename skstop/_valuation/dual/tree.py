@@ -1,6 +1,5 @@
 """Paths of a few components that are tied in any way."""
 
-
 import numpy as np
 
 from skstop._maximization.rules import TabularRules
