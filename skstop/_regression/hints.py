@@ -1,6 +1,7 @@
 """Columns that spare the default network from learning a payoff's kinks."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -72,10 +73,15 @@ class Hints:
         return blocks
 
     def _by_rank(self, ranked: Array) -> Array:
+        return ranked[:, :N_RANKED] if self._averaging is None else ranked @ self._averaging
+
+    @cached_property
+    def _averaging(self) -> Array | None:
+        """The matrix (N, n_ranked) that takes the mean between each two `edges`."""
         if self.edges is None:
-            return ranked[:, :N_RANKED]
-        block = np.repeat(np.arange(len(self.edges) - 1), np.diff(self.edges))
-        return ranked @ (np.eye(block[-1] + 1) / np.diff(self.edges))[block]
+            return None
+        widths = np.diff(self.edges)
+        return np.repeat(np.eye(len(widths)) / widths, widths, axis=0)
 
 
 def _leaders(problem: Problem, x: Array) -> Array:
