@@ -71,4 +71,6 @@ def outputs(weights: Weights, inputs: Inputs) -> tuple[Tensor, Tensor]:
 
 
 def _hinge(z: Tensor) -> Tensor:
-    return np.maximum(z, 0, out=z) if isinstance(z, np.ndarray) else z.relu()
+    if not isinstance(z, np.ndarray):
+        return z.relu()
+    return np.maximum(z, np.zeros_like(z[:1]), out=z)  # twice as fast as against a scalar

@@ -45,27 +45,28 @@ class Encoding:
 
     def known(self, step: int, alive: Array) -> Array:
         """Return the most that `count_reward` at x0 pays from here on, (n,)."""
-        return self._by_count(step, alive).max(axis=1)
+        worth, index = self._by_count(step, alive)
+        return worth.max(axis=1)[index]
 
     def prior(self, step: int, alive: Array, unit: float) -> Array:
         """Score each number of stops by `count_reward` alone: (n, N + 1), -inf if not allowed."""
-        worth = self._by_count(step, alive)
+        worth, index = self._by_count(step, alive)
         scores = (worth - worth.max(axis=1, keepdims=True)) / unit
-        return np.maximum(scores, -MOST_PRIOR, where=scores > -np.inf, out=scores)
+        return np.maximum(scores, -MOST_PRIOR, where=scores > -np.inf, out=scores)[index]
 
     def toll(self, step: int, x: Array, alive: Array, stop: Array) -> Array:
         """Return what these stops cost as a group, now and in pacing, above the least: (n,)."""
         later = self._pacing[step, (alive & ~stop).sum(axis=1)]
         return self.known(step, alive) - self.rules.problem.together(step, x, alive, stop) - later
 
-    def _by_count(self, step: int, alive: Array) -> Array:
+    def _by_count(self, step: int, alive: Array) -> tuple[Array, Array]:
+        """Return a row for each distinct number alive and free, and which row (n,) a state has."""
         size = alive.shape[1] + 1
-        # Few states differ in both numbers, so each pair is worked out once.
         pairs = alive.sum(axis=1) * size + self.most_stops(step, alive)
         pairs, index = np.unique(pairs, return_inverse=True)
         (n_alive, most), counts = np.divmod(pairs[:, None], size), np.arange(size)
         worth = self._now[step] + self._pacing[step][np.maximum(n_alive - counts, 0)]
-        return np.where(counts <= most, worth, -np.inf)[index]
+        return np.where(counts <= most, worth, -np.inf), index
 
     @cached_property
     def _pacing(self) -> Array:

@@ -55,7 +55,7 @@ class Student(Policy):
         """Rank the components, and stop as many of the first as scores best."""
         each, whole = outputs(self.networks["policy"], inputs)
         each = np.where(self.encoding.free(step, alive), each, -np.inf)
-        order = np.argsort(-each, axis=1, kind="stable")
+        order = np.argsort(-each, axis=1)
         scores = whole[:, :-1] + self.encoding.prior(step, alive, self.networks["unit"])
         scores[:, 1:] += np.take_along_axis(each, order, axis=1).cumsum(axis=1)
         stop = np.empty_like(alive)
