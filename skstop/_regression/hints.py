@@ -42,16 +42,7 @@ class Hints:
             return cls(ranking or 1, edges=np.union1d(range(min(5, x.shape[1])), edges).astype(int))
         if not problem.has_terminal:
             return cls(ranking)
-        leaders = _leaders(problem, x)
-        grids = np.linspace(leaders.min(axis=0), leaders.max(axis=0), N_KNOTS, axis=1)
-        solo = np.empty_like(grids)
-        for k, leader in enumerate(problem.coordinates.leaders):
-            states = np.tile(problem.x0, (N_KNOTS, 1))
-            states[:, leader] = grids[k]
-            solo[k] = problem.terminal(states)
-        spacing = grids[:, 1] - grids[:, 0]
-        knots = np.array([grids[:, 0], np.where(spacing > 0, spacing, 1)])
-        return cls(ranking, solo, knots, has_mean=True)
+        return cls(ranking, *_solo_tables(problem, _leaders(problem, x), alike), has_mean=True)
 
     def n_ranked(self, problem: Problem) -> int:
         """Count the ranked columns."""
@@ -86,6 +77,22 @@ class Hints:
 
 def _leaders(problem: Problem, x: Array) -> Array:
     return x.take(problem.coordinates.leaders, axis=1)
+
+
+def _solo_tables(problem: Problem, leaders: Array, alike: bool) -> tuple[Array, Array]:
+    """Return `solo` and `knots`. Components that are alike get one table, wherever they start."""
+    rest, low, high = problem.x0.copy(), leaders.min(axis=0), leaders.max(axis=0)
+    if alike:
+        groups = np.array(problem.coordinates.groups)
+        rest[groups], low[:], high[:] = rest[groups[0]], low.min(), high.max()
+    grids = np.linspace(low, high, N_KNOTS, axis=1)
+    solo = np.empty_like(grids)
+    for k, leader in enumerate(problem.coordinates.leaders):
+        states = np.tile(rest, (N_KNOTS, 1))
+        states[:, leader] = grids[k]
+        solo[k] = problem.terminal(states)
+    spacing = grids[:, 1] - grids[:, 0]
+    return solo, np.array([low, np.where(spacing > 0, spacing, 1)])
 
 
 def _useful_ranking(problem: Problem, x: Array, payoff: Array) -> int:
