@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from cases import assert_earns, exact, small_puts, solve
+from scipy.ndimage import gaussian_filter1d
 
 from skstop import Rights, Simulator
-from skstop.processes import GeometricBrownianMotion
+from skstop.processes import Diffusion, GeometricBrownianMotion
 
 DATES = np.linspace(0, 1, 6)
 
@@ -34,8 +35,41 @@ def test_a_crews_limit_as_a_huge_penalty_is_a_limit_per_date(n, limit):
 
 def test_a_linear_cost_of_the_count_is_a_cost_of_each_stop():
     value = 7 * exact(small_puts(1, 5, reward=lambda t, x: (40 - x).clip(0) - 2 * t))
-    solver = solve(
-        small_puts(7, 5, count_reward=lambda t, x, count: -2 * t * count), n_samples=None
-    )
+    solver = solve(small_puts(7, 5, count_reward=lambda t, x, count: -2 * t * count))
     assert solver.check_.value == pytest.approx(value, rel=0.01)
     assert_earns(solver.evaluate(n_paths=5000), value, 0.005)
+
+
+def test_a_crowd_that_is_paid_on_its_mean():
+    n, dt, mean = 12, 0.25, np.linspace(-4, 4, 4001)
+    crowd = Simulator(
+        Diffusion(np.zeros(n), lambda t, x: 0 * x - x.mean(axis=1, keepdims=True), 1, 0.6),
+        np.arange(5) * dt,
+        terminal=lambda x: (1 - np.abs(x.mean(axis=1) - 0.5)).clip(0),
+        count_reward=lambda t, x, count: -0.3 * (count / n) ** 2 * (t < 1),
+    )
+    # Only the mean and the number alive matter, so a grid is exact.
+    values, shares = np.tile(crowd.terminal(mean[:, None]), (n + 1, 1)), np.arange(n + 1) / n
+    for _ in range(4):
+        for k, share in enumerate(shares[1:], 1):
+            deviation = np.sqrt(dt * (share / n + (0.6 * share) ** 2)) / (mean[1] - mean[0])
+            smoothed = gaussian_filter1d(values[k], deviation, mode="nearest")
+            values[k] = np.interp(mean * (1 - dt * share), mean, smoothed)
+        costs = 0.3 * shares[:, None] ** 2
+        values = np.array([(values[k::-1] - costs[: k + 1]).max(axis=0) for k in range(n + 1)])
+    solver = solve(crowd, n_samples=4096)
+    assert solver.check_.value == pytest.approx(values[n, 2000], rel=0.0015)
+    assert_earns(solver.evaluate(n_paths=4000), values[n, 2000], 0.001)
+
+
+def test_the_search_prices_each_count_once():
+    n, n_rows = 40, []
+
+    def impact(t, x, count):
+        n_rows.append(len(x))
+        return -0.05 * count**2
+
+    solver = solve(small_puts(n, 2, count_reward=impact), n_samples=200, tol=0.05)
+    n_rows.clear()
+    solver.predict_policy(np.full((100, n), 36.0), step=1)
+    assert n_rows == [100] * (n + 1)
