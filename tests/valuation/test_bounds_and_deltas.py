@@ -99,6 +99,13 @@ def test_the_error_of_the_bound_is_its_spread_over_seeds():
     assert np.mean([bound.stderr for bound in bounds]) == pytest.approx(spread, rel=0.27)
 
 
+def test_the_squared_error_of_the_bound_is_unbiased_on_two_paths():
+    solver = solve(small_puts(1, 1), DummyRegressor(), 50)
+    bounds = [solver.upper_bound(n_paths=2, n_draws=2, random_state=k) for k in range(400)]
+    variance = np.var([bound.value for bound in bounds], ddof=1)
+    assert np.mean([bound.stderr**2 for bound in bounds]) == pytest.approx(variance, rel=0.25)
+
+
 @pytest.mark.parametrize("joint_reward", [None, NO_FEE.joint_reward], ids=["additive", "joint"])
 def test_an_interaction_that_fit_never_met_gives_no_false_bound(joint_reward):
     # Two clocks, which interact only below the sampler's range. The best is to stop the first
