@@ -27,6 +27,8 @@ CURVATURE_OUTPUTS = 3
 FIRST_DAMPING, LEAST_DAMPING = 0.1, 1e-6
 MOST_TOLERANCE = 0.2
 LONGEST_MOVE = 30.0
+# A step that gains less than this share of what its quadratic model promised has gone too far.
+KEPT_PROMISE = 0.25
 
 # Damping that some weights always have, by name. An infinite one holds them still.
 Brakes = Mapping[str, float]
@@ -112,6 +114,8 @@ class LevenbergMarquardt:
     def __init__(self, groups: list[dict[str, Any]], lr: float) -> None:
         (self.flat,) = groups[0]["params"]
         self.damping = 1 / lr
+        # What the last step promised to gain, if it went too far to get it.
+        self.missed = 0.0
 
     def step(
         self,
@@ -134,10 +138,13 @@ class LevenbergMarquardt:
                 self.flat.data = start + start.new_tensor(move)
                 trial = closure()
                 if trial.loss < now.loss:
-                    self.damping = max(self.damping / 3, LEAST_DAMPING)
+                    promised = move @ (2 * descent - curvature @ move)
+                    overshot = now.loss - trial.loss < KEPT_PROMISE * promised
+                    self.missed = promised * overshot
+                    self.damping = max(self.damping * (3 if overshot else 1 / 3), LEAST_DAMPING)
                     return trial
             self.damping = min(6 * self.damping, 1 / LEAST_DAMPING)
-        self.flat.data = start
+        self.flat.data, self.missed = start, 0.0
         return now
 
 
@@ -246,7 +253,8 @@ def train(
             before = net.projection_.loss
             net.fit_loop(tensors, objective, epochs=1)  # unlike fit, this lets Ctrl-C through
             n_steps += 1
-            n_idle = n_idle + 1 if net.projection_.loss >= (1 - tolerance) * before else 0
+            gain = max(before - net.projection_.loss, net.optimizer_.missed / 2)
+            n_idle = n_idle + 1 if gain <= tolerance * before else 0
     hidden = net.module_.unflatten(net.module_.flat.detach().cpu())
     weights = weights | {name: value.numpy().copy() for name, value in hidden.items()}
     return Trained(weights, net.projection_, net.optimizer_.damping, n_steps, n_idle == patience)
