@@ -9,7 +9,7 @@ from skstop._maximization.basket import BasketRules
 from skstop._maximization.masks import least_eager, viable_counts
 from skstop._maximization.rules import Decision, Fit, Rules, TabularRules
 from skstop._maximization.search import SEARCHES
-from skstop._maximization.search.choices import Choices
+from skstop._maximization.search.choices import Choices, Quota
 from skstop._problem.components import Components
 from skstop._problem.futures.base import Branches, Scenarios
 from skstop._problem.futures.herding import can_herd, herded
@@ -32,7 +32,7 @@ class CoupledRules(Rules):
 
     def tasks(self, step: int, x: Array, alive: Array) -> list[Task]:
         task = self.columns.task(step, x, self.problem.reward(step, x))
-        known = self.problem.pacing[step, alive.sum(axis=1), None]
+        known = self.problem.paced(step, alive)[:, None]
         return [task._replace(X=self._with_mask(task.X, alive), known=known)]
 
     def values(self, step: int, x: Array, alive: Array, fit: Fit) -> Array:
@@ -60,12 +60,18 @@ class CoupledRules(Rules):
     def likely_masks(
         self, step: int, x: Array, alive: Array, later: Fit, rng: np.random.Generator
     ) -> Array:
-        counts = viable_counts(self.problem.pacing, step, alive, self.columns.at_stake, rng)
+        due, pacing = self.problem.due, self.problem.pacing
+        counts = viable_counts(
+            pacing[:, : due.sum() + 1], step, alive & due, self.columns.at_stake, rng
+        )
         gains = np.zeros(alive.shape)
         for rows in split_rows(len(x), self.problem.cost_per_state) if later else ():
             everyone = np.ones_like(alive[rows])
             gains[rows] = self.choices(step + 1, x[rows], everyone, later).toggles(~everyone)
-        return least_eager(gains, counts, rng)
+        likely = np.empty_like(alive)
+        likely[:, due] = least_eager(gains[:, due], counts, rng)
+        likely[:, ~due] = least_eager(gains[:, ~due], alive[:, ~due].sum(axis=1), rng)
+        return likely
 
     def relevant(self, status: Array) -> Array:
         return self.problem.coordinates.moving(status) | self.stopped_matter
@@ -88,12 +94,7 @@ class CoupledRules(Rules):
         if self._is_option:
             # Giving up an option for nothing cannot beat holding it, whatever the fit says.
             allowed &= reward > 0
-        hold, gains, functions, by_count = (
-            later.hold,
-            later.gains + reward,
-            later.functions,
-            later.by_count,
-        )
+        hold, gains, functions = later.hold, later.gains + reward, later.functions
         if problem.n_running:
             running = problem.running_reward(step, x)
             hold, gains = hold + (running * alive).sum(axis=1), gains - running
@@ -102,21 +103,25 @@ class CoupledRules(Rules):
                 *functions,
                 lambda rows, stop: problem.joint_reward(step, x, alive, stop, rows),
             ]
-        if problem.count_function is not None:
-            by_count = self._counted(step, x, alive) + (0 if by_count is None else by_count)
-        return Choices(allowed, hold, gains, later.head, functions, by_count)
+        choices = Choices(allowed, hold, gains, later.head, functions, later.by_count)
+        return choices if problem.count_function is None else self._counted(step, x, alive, choices)
 
     @property
     def _is_option(self) -> bool:
         return self.structure.separable and self.structure.never_costs
 
-    def _counted(self, step: int, x: Array, alive: Array) -> Array:
-        """Return what each number of stops pays now, and in pacing later: (n, N + 1)."""
-        n_alive, counts = alive.sum(axis=1), np.arange(alive.shape[1] + 1)
-        table = self.problem.pacing[step][np.maximum(n_alive - counts[:, None], 0)]
-        for count in range(n_alive.max() + 1):
-            table[count] += self.problem.count_reward(step, x, np.full(len(x), count))
-        return table.T
+    def _counted(self, step: int, x: Array, alive: Array, choices: Choices) -> Choices:
+        """Add what each number of stops pays now, and in pacing later."""
+        problem, counts = self.problem, np.arange(alive.shape[1] + 1)
+        now = np.zeros((len(counts), len(x)))
+        for count in range(choices.allowed.sum(axis=1).max() + 1):
+            now[count] = problem.count_reward(step, x, np.full(len(x), count))
+        now = now.T if choices.by_count is None else now.T + choices.by_count
+        n_due = (alive & problem.due).sum(axis=1, keepdims=True)
+        later = problem.pacing[step][np.maximum(n_due - counts, 0)]
+        if problem.due.all() or not problem.due.any():
+            return replace(choices, by_count=now + later)
+        return replace(choices, by_count=now, quota=Quota(problem.due, later))
 
     def _continuation(self, step: int, x: Array, task: Task, alive: Array, fit: Fit) -> Choices:
         """Price the fitted continuation. With nothing alive it is known, and replaces the fit."""

@@ -85,22 +85,31 @@ class Components(Problem):
             step, x, stop.sum(axis=1)
         )
 
+    @property
+    def due(self) -> Array:
+        """Mark the components (N,) that must stop by the last date, as they cannot lapse."""
+        return self.may_stop[-1]
+
+    def paced(self, step: int, alive: Array) -> Array:
+        """Return the `pacing` (n,) of the masks `alive` that a step leaves."""
+        return self.pacing[step, (alive & self.due).sum(axis=1)]
+
     @cached_property
     def pacing(self) -> Array:
         """The most that `count_reward` at x0 can pay after each step, (n_steps, N + 1).
 
-        Column m is for m components that must all stop by the last date. This much of the value is
-        known, and need not be regressed: it holds the steep part of an impact, or a huge penalty.
+        Column m is for m components that are `due`. This much of the value is known, and need not
+        be regressed: it holds the steep part of an impact, or a huge penalty.
         """
         counts = np.arange(self.n_components + 1)
         values = np.zeros((self.last_step, len(counts)))
-        if self.count_function is None or not self.may_stop[-1].all():
+        if self.count_function is None or not self.due.any():
             return values
         x, left = np.tile(self.x0, (len(counts), 1)), counts[:, None] - counts
         value = self.count_reward(self.last_step, x, counts)
         for step in reversed(range(self.last_step)):
             values[step] = self.discount(step, x, x) * value
-            is_possible = (left >= 0) & (counts <= self.may_stop[step].sum())
+            is_possible = (left >= 0) & (counts <= (self.may_stop[step] & self.due).sum())
             worth = self.count_reward(step, x, counts) + values[step][left]
             value = worth.max(axis=1, where=is_possible, initial=-np.inf)
         return values

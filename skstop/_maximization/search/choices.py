@@ -25,12 +25,20 @@ class Batch(NamedTuple):
     candidate: Array  # (m,)
 
 
+class Quota(NamedTuple):
+    """A worth that depends on how many of some components stop."""
+
+    members: Array  # (N,)
+    by_count: Array  # (n, N + 1)
+
+
 @dataclass(frozen=True)
 class Choices:
     """Scores candidate stops in n states. A candidate that is not allowed scores -inf.
 
     A boolean `stop` (n, N) is worth ``hold + (stop * gains).sum(axis=1)``, plus the `head`, plus
-    each of the `functions`, plus the entry of `by_count` for its number of stops.
+    each of the `functions`, plus the entry of `by_count` for its number of stops, plus that of
+    the `quota`.
     """
 
     allowed: Array  # (n, N)
@@ -39,6 +47,7 @@ class Choices:
     head: Head | None = None
     functions: Sequence[MaskFunction] = ()
     by_count: Array | None = None  # (n, N + 1)
+    quota: Quota | None = None  # only beside `by_count`
 
     @property
     def is_additive(self) -> bool:
@@ -60,8 +69,11 @@ class Choices:
             base = head.base[batch.rows].take(batch.state, axis=0)
             return base + _pick(added, batch.state, batch.candidate)
 
+        def count(members: Array) -> Array:
+            return (stops & members).sum(axis=1)
+
         allowed = (~self.allowed).astype(np.float32) @ stops.T == 0
-        return self._score(None, allowed, self.gains @ stops.T, stops.sum(axis=1), masks, sums)
+        return self._score(None, allowed, self.gains @ stops.T, count, masks, sums)
 
     def toggles(self, stop: Array, rows: Array | None = None, tried: Any = True) -> Array:
         """Score `stop` (m, N), in these rows or all, with each `tried` decision reversed."""
@@ -77,11 +89,12 @@ class Choices:
             changes[stop[batch.block][batch.state, batch.candidate]] *= -1
             return changes + head.sums(batch.rows, stop[batch.block]).take(batch.state, axis=0)
 
+        def count(members: Array) -> Array:
+            return (stop & members).sum(axis=1, keepdims=True) + sign * members
+
         gains, allowed = (a if rows is None else a[rows] for a in (self.gains, self.allowed))
         gained = (gains * stop).sum(axis=1, keepdims=True) + sign * gains
-        return self._score(
-            rows, allowed & tried, gained, stop.sum(axis=1)[:, None] + sign, masks, sums
-        )
+        return self._score(rows, allowed & tried, gained, count, masks, sums)
 
     def prefixes(self, order: Array, rows: Array | None, tried: Array) -> Array:
         """Score the `tried` ones of the first 1, 2, ..., N components of `order` (m, N): (m, N)."""
@@ -98,28 +111,33 @@ class Choices:
                 running[k] += running[k - 1]
             return _pick(running, batch.candidate, batch.state)
 
+        def count(members: Array) -> Array:
+            return members[order[:1] if members.all() else order].cumsum(axis=1)
+
         index = np.arange(len(order)) if rows is None else rows
         allowed = np.logical_and.accumulate(self.allowed[index[:, None], order], axis=1) & tried
         gained = self.gains[index[:, None], order].cumsum(axis=1)
-        return self._score(rows, allowed, gained, np.arange(order.shape[1]) + 1, masks, sums)
+        return self._score(rows, allowed, gained, count, masks, sums)
 
     def _score(
         self,
         rows: Array | None,
         allowed: Array,
         gained: Array,
-        n_stops: Array,
+        count: Callable[[Array], Array],
         masks: Callable[[Batch], Array],
         sums: Callable[[Head, Batch], Array],
     ) -> Array:
         """Add up the worth of the allowed candidates, in batches of bounded memory."""
         index = np.arange(len(self.hold)) if rows is None else rows
+        n_components = self.allowed.shape[1]
         worth = np.where(allowed, self.hold[index, None] + gained, -np.inf)
         if self.by_count is not None:
-            worth += self.by_count[index[:, None], n_stops]
+            worth += self.by_count[index[:, None], count(np.ones(n_components, dtype=bool))]
+        if self.quota:
+            worth += self.quota.by_count[index[:, None], count(self.quota.members)]
         if self.head is None and not self.functions:
             return worth
-        n_components = self.allowed.shape[1]
         cost = max(allowed.shape[1], n_components) * max(16, n_components * bool(self.functions))
         for block in split_rows(len(index), cost, BATCH_SIZE):
             batch = Batch(block, block if rows is None else rows[block], *allowed[block].nonzero())

@@ -1,8 +1,10 @@
 """Several stops on a date, from O(N) candidates."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from skstop._maximization.search.choices import Choices
+from skstop._maximization.search.choices import Choices, Quota
 from skstop._maximization.search.exhaustive import exhaustive
 from skstop._support.typing import Array
 
@@ -20,8 +22,28 @@ def greedy(choices: Choices) -> tuple[Array, Array]:
     if choices.is_additive:
         return exhaustive(choices)
     singles = choices.toggles(np.zeros_like(choices.allowed))
-    order, sizes = np.argsort(-singles, axis=1), np.arange(singles.shape[1]) + 1
-    worth = _leading_groups(choices, order, singles)
+    order = np.argsort(-singles, axis=1)
+    stop, value = _best_in_order(choices, order, singles)
+    if choices.quota and choices.by_count is not None:
+        paced = _quota_first(order, choices.quota, choices.by_count)
+        rival, worth = _best_in_order(choices, paced, singles)
+        stop[worth > value], value = rival[worth > value], np.maximum(worth, value)
+    return stop, value
+
+
+def _quota_first(order: Array, quota: Quota, by_count: Array) -> Array:
+    """Move ahead as many members as the counts alone would stop.
+
+    No single stop shows that several of them must go now, to escape a penalty later.
+    """
+    wanted = (quota.by_count + by_count).argmax(axis=1, keepdims=True)
+    is_member = quota.members[order]
+    waits = ~is_member | (is_member.cumsum(axis=1) > wanted)
+    return np.take_along_axis(order, waits.argsort(axis=1, kind="stable"), axis=1)
+
+
+def _best_in_order(choices: Choices, order: Array, singles: Array) -> tuple[Array, Array]:
+    worth, sizes = _leading_groups(choices, order, singles), np.arange(order.shape[1]) + 1
     size, value = worth.argmax(axis=1)[:, None], worth.max(axis=1)
     stop, doubtful = np.empty_like(choices.allowed), np.empty_like(choices.allowed)
     np.put_along_axis(stop, order, sizes <= size, 1)
@@ -48,14 +70,12 @@ def _leading_groups(choices: Choices, order: Array, singles: Array) -> Array:
     sizes, nothing = np.arange(order.shape[1]) + 1, choices.nothing()[:, None]
     if not choices.functions:
         return np.hstack([nothing, choices.prefixes(order, None, sizes > 0)])
-    guess = _best_size_if_additive(
-        np.take_along_axis(singles - nothing, order, 1), choices.by_count
-    )
+    guess = _best_size_if_additive(choices, order, singles - nothing)
     n_allowed = choices.allowed.sum(axis=1, keepdims=True)
     tried = (sizes & (sizes - 1) == 0) | (sizes == guess) | (sizes == n_allowed)
     tried[:, 0] = False
     worth = choices.prefixes(order, None, tried)
-    worth[:, 0], tried[:, 0] = singles.max(axis=1), True
+    worth[:, 0], tried[:, 0] = np.take_along_axis(singles, order[:, :1], 1)[:, 0], True
 
     best = worth.argmax(axis=1)[:, None] + 1
     around = (best < 2 * sizes) & (sizes < 2 * best) & ~tried
@@ -64,9 +84,12 @@ def _leading_groups(choices: Choices, order: Array, singles: Array) -> Array:
     return np.hstack([nothing, worth])
 
 
-def _best_size_if_additive(gains: Array, by_count: Array | None) -> Array:
-    """Return (n, 1), from what the single stops gain, in order, (n, N)."""
-    if by_count is None:
+def _best_size_if_additive(choices: Choices, order: Array, gains: Array) -> Array:
+    """Return (n, 1), from what the single stops gain, (n, N)."""
+    if choices.by_count is None:
         return (gains > 0).sum(axis=1, keepdims=True)
-    own = gains - (by_count[:, 1:2] - by_count[:, :1])
-    return (own.cumsum(axis=1) + by_count[:, 1:]).argmax(axis=1)[:, None] + 1
+    counted = replace(choices, gains=np.zeros(gains.shape), head=None, functions=())
+    for_counts = counted.toggles(np.zeros_like(choices.allowed)) - counted.nothing()[:, None]
+    own = np.subtract(gains, for_counts, out=np.zeros(gains.shape), where=choices.allowed)
+    worth = replace(counted, gains=own).prefixes(order, None, np.ones_like(choices.allowed))
+    return worth.argmax(axis=1)[:, None] + 1

@@ -56,21 +56,18 @@ class Encoding:
 
     def toll(self, step: int, x: Array, alive: Array, stop: Array) -> Array:
         """Return what these stops cost as a group, now and in pacing, above the least: (n,)."""
-        later = self._pacing[step, (alive & ~stop).sum(axis=1)]
-        return self.known(step, alive) - self.rules.problem.together(step, x, alive, stop) - later
+        problem = self.rules.problem
+        paid = problem.together(step, x, alive, stop) + problem.paced(step, alive & ~stop)
+        return self.known(step, alive) - paid
 
     def _by_count(self, step: int, alive: Array) -> tuple[Array, Array]:
-        """Return a row for each distinct number alive and free, and which row (n,) a state has."""
-        size = alive.shape[1] + 1
-        pairs = alive.sum(axis=1) * size + self.most_stops(step, alive)
+        """Return a row for each distinct number due and free, and which row (n,) a state has."""
+        problem, size = self.rules.problem, alive.shape[1] + 1
+        pairs = (alive & problem.due).sum(axis=1) * size + self.most_stops(step, alive)
         pairs, index = np.unique(pairs, return_inverse=True)
-        (n_alive, most), counts = np.divmod(pairs[:, None], size), np.arange(size)
-        worth = self._now[step] + self._pacing[step][np.maximum(n_alive - counts, 0)]
+        (n_due, most), counts = np.divmod(pairs[:, None], size), np.arange(size)
+        worth = self._now[step] + problem.pacing[step][np.maximum(n_due - counts, 0)]
         return np.where(counts <= most, worth, -np.inf), index
-
-    @cached_property
-    def _pacing(self) -> Array:
-        return self.rules.problem.pacing
 
     @cached_property
     def _now(self) -> Array:
