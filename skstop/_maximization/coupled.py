@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from skstop._maximization.basket import BasketRules
-from skstop._maximization.masks import least_eager, viable_counts
+from skstop._maximization.masks import ranked_masks
 from skstop._maximization.rules import Decision, Fit, Rules, TabularRules
 from skstop._maximization.search import SEARCHES
 from skstop._maximization.search.choices import Choices, Quota
@@ -60,17 +60,12 @@ class CoupledRules(Rules):
     def likely_masks(
         self, step: int, x: Array, alive: Array, later: Fit, rng: np.random.Generator
     ) -> Array:
-        due, pacing = self.problem.due, self.problem.pacing
-        counts = viable_counts(
-            pacing[:, : due.sum() + 1], step, alive & due, self.columns.at_stake, rng
-        )
-        gains = np.zeros(alive.shape)
-        for rows in split_rows(len(x), self.problem.cost_per_state) if later else ():
+        problem, gains = self.problem, np.zeros(alive.shape)
+        batches = split_rows(len(x), problem.cost_per_state) if later else []
+        for rows in batches:
             everyone = np.ones_like(alive[rows])
             gains[rows] = self.choices(step + 1, x[rows], everyone, later).toggles(~everyone)
-        likely = np.empty_like(alive)
-        likely[:, due] = least_eager(gains[:, due], counts, rng)
-        likely[:, ~due] = least_eager(gains[:, ~due], alive[:, ~due].sum(axis=1), rng)
+        likely = ranked_masks(problem, step, alive, gains, self.columns.at_stake, rng)
         return likely
 
     def relevant(self, status: Array) -> Array:

@@ -6,6 +6,7 @@ very direction in which the search then moves.
 
 import numpy as np
 
+from skstop._problem.components import Components
 from skstop._support.typing import Array
 
 # No policy lets `count_reward` cost this many times all else that is at stake, if it can help it.
@@ -14,6 +15,25 @@ RUINOUS = 30
 LEAST_BLUR, MOST_BLUR = 0.01, 3.0
 # Users also ask about masks that no policy leaves, such as one kind of component without another.
 SHARE_LOPSIDED = 0.25
+
+
+def ranked_masks(
+    problem: Components,
+    step: int,
+    alive: Array,
+    gains: Array,
+    at_stake: float,
+    rng: np.random.Generator,
+) -> Array:
+    """Redraw the masks `alive` (n, N), given what each component `gains` by stopping."""
+    due, masks = problem.due, np.empty_like(alive)
+    counts = viable_counts(problem.pacing[:, : due.sum() + 1], step, alive & due, at_stake, rng)
+    masks[:, due] = least_eager(gains[:, due], counts, rng)
+    # Components that can lapse are used up at a pace of their own.
+    counts = alive[:, ~due].sum(axis=1)
+    counts[::2] = rng.permutation(counts[::2])
+    masks[:, ~due] = least_eager(gains[:, ~due], counts, rng)
+    return masks
 
 
 def viable_counts(
