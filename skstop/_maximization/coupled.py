@@ -18,6 +18,9 @@ from skstop._regression.network.architecture import Layout
 from skstop._support.parallel import split_rows
 from skstop._support.typing import Array
 
+# This share of the training masks is what a search leaves: it finds where a fit errs upwards.
+SHARE_SEARCHED = 0.3
+
 
 @dataclass(frozen=True)
 class CoupledRules(Rules):
@@ -61,11 +64,13 @@ class CoupledRules(Rules):
         self, step: int, x: Array, alive: Array, later: Fit, rng: np.random.Generator
     ) -> Array:
         problem, gains = self.problem, np.zeros(alive.shape)
-        batches = split_rows(len(x), problem.cost_per_state) if later else []
-        for rows in batches:
+        for rows in split_rows(len(x), problem.cost_per_state) if later else ():
             everyone = np.ones_like(alive[rows])
             gains[rows] = self.choices(step + 1, x[rows], everyone, later).toggles(~everyone)
         likely = ranked_masks(problem, step, alive, gains, self.columns.at_stake, rng)
+        n_searched = int(SHARE_SEARCHED * len(x)) if later else 0
+        for rows in split_rows(n_searched, problem.cost_per_state):
+            likely[rows] = self.decide(step + 1, x[rows], likely[rows], later).after
         return likely
 
     def relevant(self, status: Array) -> Array:
