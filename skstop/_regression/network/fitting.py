@@ -64,7 +64,9 @@ class Fitter:
         """Fit `y` itself, or with a `sign` other than 0, the logarithm of its size."""
         y = y.reshape(len(y), layout.n_tables, -1).swapaxes(0, 1)
         y, anchored = (np.log(sign * y), None) if sign else (y, aim.anchored)
-        weigh = partial(importance, anchored=anchored, is_steered=layout.alive.size > 0)
+        # A large correction marks a row that the policy avoids, and not one that it makes for.
+        is_steered = layout.alive.size > 0 and not aim.unit
+        weigh = partial(importance, anchored=anchored, is_steered=is_steered)
         weight = weigh(y)
         intercept = (y * weight**2).mean(axis=1, keepdims=True)
         scale = np.maximum(_spread((y - intercept) * weight, intercept), aim.unit * (not sign))
