@@ -34,12 +34,15 @@ class Effort:
     n_end_draws: int
     # The error at which the default network may stop training.
     error: float
+    patience: int
 
 
 def first_effort(settings: Settings, rules: Rules, futures: Futures) -> Effort:
     """Guess what `tol` takes."""
     problem, target, fineness = rules.problem, settings.first_target, USUAL_TOL / settings.tol
     n_draws, width = 16, NARROW if rules.own_fits else ValueNetRegressor().width
+    # The search finds what a correction's training leaves undone.
+    patience = 2 if rules.own_fits else 1
     if not (settings.uses_network and target == "value"):
         # Few dates mean long, noisy steps, and leave the time for more samples.
         budget = min(200_000 if target == "value" else 400_000, 12_000_000 // len(problem.x0))
@@ -49,7 +52,7 @@ def first_effort(settings: Settings, rules: Rules, futures: Futures) -> Effort:
         budget = 25_000 * min(MANY, problem.n_masked) // (problem.last_step * problem.n_masked)
         # A count treats all alike, so that no rows are needed to tell the components apart.
         is_crowd = problem.n_masked >= VERY_MANY and not cast(Components, problem).joint_function
-        fewest, n_draws = (512, 2) if is_crowd else (1_024, 4)
+        fewest, n_draws, patience = (512, 2, 1) if is_crowd else (1_024, 4, 2)
         n_samples = np.clip(budget, fewest, 4_096) * fineness**2
     elif futures.n_branches(n_draws) > 1 and rules.n_felt in (1, 2):
         # Targets have next to no noise, so the samples need only trace the function.
@@ -71,6 +74,7 @@ def first_effort(settings: Settings, rules: Rules, futures: Futures) -> Effort:
         futures.n_samples(settings.n_samples, int(np.clip(n_samples, 192, most)), most),
         *_draws(settings, rules, n_draws),
         settings.tol / 2,
+        patience,
     )
 
 

@@ -102,7 +102,7 @@ class Study:
             splits = False
         is_noisy = effort.target == "cashflow" or self._has_noisy_means(rules, effort)
         unit = abs(self._untied.check.value) / 10 if rules.own_fits else 0.0
-        aim = Aim(error=effort.error, unit=unit, is_noisy=is_noisy)
+        aim = Aim(error=effort.error, unit=unit, is_noisy=is_noisy, patience=effort.patience)
         learner = Learner(
             effort.regressor, splits, rules.layout, aim, (seed, Stream.REGRESSORS, index)
         )

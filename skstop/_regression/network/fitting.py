@@ -89,7 +89,7 @@ class Fitter:
             objective = objective.adapted(functions) if aim.is_noisy else objective
             n_steps = min(most - n_iter, STEPS_PER_REWEIGHTING)
             # Fresh weights may lie on a plateau, which takes a whole round of steps to leave.
-            patience = 1 if start else 4 if n_iter else STEPS_PER_REWEIGHTING
+            patience = aim.patience if start else 4 if n_iter else STEPS_PER_REWEIGHTING
             tables = _telling_tables(fit)
             rows = np.ravel(tables[:, None] * len(X) + np.arange(len(X)))
             from skstop._regression.network.training import train  # imports torch
