@@ -88,10 +88,13 @@ class Survey:
 
         none = np.zeros_like(alive)
         paid = (problem.together(at, y, none, none) for y in (x, frozen) for at in (step, step + 1))
-        settles = structure.settles and not any(each.any() for each in paid)
+        is_idle = not any(each.any() for each in paid)
+        settles = structure.settles and is_idle
         stop = alive & (rng.random(alive.shape) < 0.5)
         outcome = partial(_outcome, problem, step, alive, stop, noise)
-        forgets = structure.forgets_stopped and agree(outcome(x), outcome(frozen)).all()
+        # Once nothing more is paid, it is no matter where a running mean of a frozen price goes.
+        matters = alive.any(axis=1) | (not is_idle)
+        forgets = structure.forgets_stopped and agree(outcome(x), outcome(frozen))[matters].all()
         if not forgets:
             return Structure(settles=settles, alike=structure.alike)
         own_noises = structure.own_noises and _have_own_noises(problem, step, x, noise, rng)
