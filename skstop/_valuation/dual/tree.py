@@ -4,6 +4,7 @@ import numpy as np
 
 from skstop._maximization.rules import TabularRules
 from skstop._maximization.search.exhaustive import all_subsets
+from skstop._problem.components import Components
 from skstop._problem.futures.base import Branches, Scenarios
 from skstop._support.checks import warn_caller
 from skstop._support.typing import Array, Seed
@@ -27,12 +28,14 @@ class TreeSolver(PathSolver):
             # A move between two masks costs far less than the inner mean of a mask.
             n_nodes = len(self.steps) * (2**n + 3**n // 32)
         if n_nodes > MOST_NODES:
+            has_joint = isinstance(problem, Components) and problem.joint_function is not None
             raise ValueError(
                 f"No upper bound for {n} components on {n_dates + 1} dates: they interact, are "
                 "tied by joint_reward or terminal, or were fitted with shortcuts=False, so each "
                 f"path has over {MOST_NODES:,} stopping histories to search, and a partial search "
                 "would not be a bound. Call regret() for an estimate of what the policy loses, "
-                "state a cost of stopping together as count_reward, or use fewer components."
+                f"{'state a cost of stopping together as count_reward, ' * has_joint}"
+                "or use fewer components."
             )
         return int(n_nodes)
 
