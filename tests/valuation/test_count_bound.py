@@ -55,6 +55,12 @@ def test_a_path_is_solved_exactly_if_the_cost_is_convex_and_never_too_low(cost):
     assert excess.mean() < (1e-9 if cost == "convex" else 0.02)
 
 
+def test_like_lots_fill_whole_trucks():
+    gains = np.repeat([[[1.0], [0.9], [0.2]]], 7, axis=2)
+    by_count = np.tile(-3 * np.ceil(np.arange(8) / 3), (1, 3, 1))
+    assert most_paid(gains, by_count) == pytest.approx([7 - 3 * 3])
+
+
 def clockwork(cost):
     """Six options on five certain prices and a free coordinate, with every term at once."""
     rng = np.random.default_rng(1)

@@ -61,25 +61,24 @@ def _price_components(gains: Array, by_count: Array, lower: Array) -> Array:
     # A huge penalty in `lower` says nothing of how far the prices are from the best ones.
     reach = (prices - gains.min(axis=1, where=np.isfinite(gains), initial=np.inf)).sum(axis=1)
     reach += np.median(np.abs(np.diff(by_count)), axis=2).sum(axis=1) * gains.shape[2]
+    kept = prices.copy()
     best, pace = np.full(len(gains), np.inf), np.ones(len(gains))
     n_idle, direction = np.zeros(len(gains), dtype=int), np.zeros_like(prices)
     for _ in range(N_ROUNDS):
         bound, n_buyers = _demand(gains, by_count, prices)
         n_idle = np.where(bound < best, 0, n_idle + 1)
-        best = np.minimum(best, bound)
+        kept[bound < best], best = prices[bound < best], np.minimum(best, bound)
         pace[n_idle % PATIENCE == PATIENCE - 1] /= 2
         direction = (direction + n_buyers - 1) / 2  # the mean damps a zigzag
         length = pace * np.minimum(best - lower, reach) / np.maximum((direction**2).sum(axis=1), 1)
         prices = prices + length[:, None] * direction
-    return best
+    return _bound_with_total(gains, by_count, kept)
 
 
 def _demand(gains: Array, by_count: Array, prices: Array) -> tuple[Array, Array]:
     """Return the bound (n,) at these `prices` (n, N), and how many dates buy each component."""
     surplus = gains - prices[:, None]
-    ranked = -np.sort(-surplus, axis=2)
-    worth = by_count.copy()
-    worth[..., 1:] += ranked.cumsum(axis=2)
+    ranked, worth = _best_of_each_count(surplus, by_count)
     counts = worth.argmax(axis=2, keepdims=True)
     least = np.where(counts > 0, np.take_along_axis(ranked, counts - 1, axis=2), np.inf)
     # Equal components share the places that are left, so that their prices stay equal.
@@ -87,3 +86,25 @@ def _demand(gains: Array, by_count: Array, prices: Array) -> tuple[Array, Array]
     left = counts - above.sum(axis=2, keepdims=True)
     bought = above + level * (left / np.maximum(level.sum(axis=2, keepdims=True), 1))
     return prices.sum(axis=1) + worth.max(axis=2).sum(axis=1), bought.sum(axis=1)
+
+
+def _bound_with_total(gains: Array, by_count: Array, prices: Array) -> Array:
+    """Return the bound (n,) at these `prices` if the dates must also buy N components in all.
+
+    Prices alone would let seven lots travel in two and a third trucks of three.
+    """
+    _, worth = _best_of_each_count(gains - prices[:, None], by_count)
+    total, size = worth[:, 0], worth.shape[2]
+    for date in worth.swapaxes(0, 1)[1:]:
+        before, total = total, total + date[:, :1]
+        for count in range(1, size):
+            more = before[:, : size - count] + date[:, count, None]
+            np.maximum(total[:, count:], more, out=total[:, count:])
+    return prices.sum(axis=1) + total[:, -1]
+
+
+def _best_of_each_count(surplus: Array, by_count: Array) -> tuple[Array, Array]:
+    """Return each date's surpluses from the largest down, and the most that each count pays."""
+    ranked, worth = -np.sort(-surplus, axis=2), by_count.copy()
+    worth[..., 1:] += ranked.cumsum(axis=2)
+    return ranked, worth
