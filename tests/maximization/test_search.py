@@ -1,12 +1,14 @@
 """The search rules on made-up choices, against scoring every subset by the definition."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from skstop._maximization.search import SEARCHES
-from skstop._maximization.search.choices import Choices
+from skstop._maximization.search.choices import Choices, Quota
 from skstop._maximization.search.exhaustive import all_subsets
 from skstop._regression.network.head import Head
 
@@ -21,9 +23,9 @@ def random_choices(seed, n_components, n=40):
     )
     fee = [lambda rows, stop: -fees[rows] * stop.any(axis=1)]
     gains = rng.normal(size=alive.shape)
-    return Choices(
-        alive, rng.normal(size=n), gains, head, fee, rng.normal(size=(n, n_components + 1))
-    )
+    by_count, by_members = rng.normal(size=(2, n, n_components + 1))
+    quota = Quota(rng.random(n_components) < 0.5, by_members)
+    return Choices(alive, rng.normal(size=n), gains, head, fee, by_count, quota)
 
 
 def worth(choices, stop):
@@ -31,6 +33,8 @@ def worth(choices, stop):
     total = choices.hold + (choices.gains * stop).sum(axis=1) + fee(np.arange(len(stop)), stop)
     total += head.function(head.base + (head.terms * stop[:, :, None]).sum(axis=1))
     total += choices.by_count[np.arange(len(stop)), stop.sum(axis=1)]
+    members, by_members = choices.quota
+    total += by_members[np.arange(len(stop)), (stop & members).sum(axis=1)]
     return np.where((stop & ~choices.allowed).any(axis=1), -np.inf, total)
 
 
@@ -62,3 +66,15 @@ def test_greedy_finds_the_one_count_that_escapes_a_penalty(functions):
     gains, by_count = np.tile(-np.arange(n) / n, (n, 1)), -1e6 * (1 - np.eye(n, n + 1, 1))
     choices = Choices(np.ones((n, n), dtype=bool), np.zeros(n), gains, None, functions, by_count)
     np.testing.assert_array_equal(SEARCHES["greedy"](choices)[0], np.tri(n))
+
+
+@pytest.mark.parametrize("functions", [(), [lambda rows, stop: np.zeros(len(stop))]])
+@given(st.integers(0, 10**6), st.integers(2, 9))
+def test_greedy_is_exact_where_only_counts_tie_the_stops(functions, seed, n_components):
+    choices = replace(random_choices(seed, n_components), head=None, functions=functions)
+    for table in (choices.by_count, choices.quota.by_count):
+        table -= 1e6 * (np.random.default_rng(seed).permuted(table, axis=1) > 0.3)
+    for each in (choices, replace(choices, quota=None)):
+        np.testing.assert_allclose(
+            SEARCHES["greedy"](each)[1], SEARCHES["exhaustive"](each)[1], 0, 1e-6
+        )

@@ -1,10 +1,10 @@
 """Several stops on a date, from O(N) candidates."""
 
-from dataclasses import replace
 
 import numpy as np
 
-from skstop._maximization.search.choices import Choices, Quota
+from skstop._maximization.search.additive import as_additive, best_first, best_size
+from skstop._maximization.search.choices import Choices
 from skstop._maximization.search.exhaustive import exhaustive
 from skstop._support.typing import Array
 
@@ -24,22 +24,10 @@ def greedy(choices: Choices) -> tuple[Array, Array]:
     singles = choices.toggles(np.zeros_like(choices.allowed))
     order = np.argsort(-singles, axis=1)
     stop, value = _best_in_order(choices, order, singles)
-    if choices.quota and choices.by_count is not None:
-        paced = _quota_first(order, choices.quota, choices.by_count)
-        rival, worth = _best_in_order(choices, paced, singles)
+    if choices.quota:  # no ranking of single stops shows how many of its members must go
+        rival, worth = _best_in_order(choices, best_first(as_additive(choices, singles)), singles)
         stop[worth > value], value = rival[worth > value], np.maximum(worth, value)
     return stop, value
-
-
-def _quota_first(order: Array, quota: Quota, by_count: Array) -> Array:
-    """Move ahead as many members as the counts alone would stop.
-
-    No single stop shows that several of them must go now, to escape a penalty later.
-    """
-    wanted = (quota.by_count + by_count).argmax(axis=1, keepdims=True)
-    is_member = quota.members[order]
-    waits = ~is_member | (is_member.cumsum(axis=1) > wanted)
-    return np.take_along_axis(order, waits.argsort(axis=1, kind="stable"), axis=1)
 
 
 def _best_in_order(choices: Choices, order: Array, singles: Array) -> tuple[Array, Array]:
@@ -70,7 +58,7 @@ def _leading_groups(choices: Choices, order: Array, singles: Array) -> Array:
     sizes, nothing = np.arange(order.shape[1]) + 1, choices.nothing()[:, None]
     if not choices.functions:
         return np.hstack([nothing, choices.prefixes(order, None, sizes > 0)])
-    guess = _best_size_if_additive(choices, order, singles - nothing)
+    guess = best_size(as_additive(choices, singles), order)
     n_allowed = choices.allowed.sum(axis=1, keepdims=True)
     tried = (sizes & (sizes - 1) == 0) | (sizes == guess) | (sizes == n_allowed)
     tried[:, 0] = False
@@ -82,14 +70,3 @@ def _leading_groups(choices: Choices, order: Array, singles: Array) -> Array:
     rows = np.flatnonzero(around.any(axis=1))
     worth[rows] = np.maximum(worth[rows], choices.prefixes(order[rows], rows, around[rows]))
     return np.hstack([nothing, worth])
-
-
-def _best_size_if_additive(choices: Choices, order: Array, gains: Array) -> Array:
-    """Return (n, 1), from what the single stops gain, (n, N)."""
-    if choices.by_count is None:
-        return (gains > 0).sum(axis=1, keepdims=True)
-    counted = replace(choices, gains=np.zeros(gains.shape), head=None, functions=())
-    for_counts = counted.toggles(np.zeros_like(choices.allowed)) - counted.nothing()[:, None]
-    own = np.subtract(gains, for_counts, out=np.zeros(gains.shape), where=choices.allowed)
-    worth = replace(counted, gains=own).prefixes(order, None, np.ones_like(choices.allowed))
-    return worth.argmax(axis=1)[:, None] + 1
