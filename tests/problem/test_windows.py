@@ -132,6 +132,7 @@ def test_a_discount_that_reads_the_state_is_a_change_of_money():
         ({"allowed": lambda t: False}, "False on every date"),
         ({"running_reward": lambda t, x: x[:, 0]}, r"running_reward must return shape \(5, 3\)"),
         ({"count_reward": lambda t, x, count: x}, "count_reward must return shape"),
+        ({"count_reward": lambda t, x, count: np.where(count > 1, -np.inf, 0)}, "finite penalty"),
         ({"discount": lambda t, x: 1.0}, "takes the place of rate"),
         ({"rate": 0, "discount": 0.05}, "give a flat rate as rate="),
         ({"rate": 0, "discount": lambda t, x: 0.05}, "1 at t=0"),

@@ -15,7 +15,7 @@ from skstop._valuation.dual import _path_solver, upper_bound
 from skstop._valuation.dual.assignment import most_paid
 from skstop._valuation.dual.counted import count_solver
 from skstop._valuation.origin import Origin
-from skstop.processes import Diffusion, GeometricBrownianMotion
+from skstop.processes import Diffusion, GeometricBrownianMotion, RunningMean
 from skstop.reference import solve_on_grid
 
 pytestmark = pytest.mark.filterwarnings("ignore::skstop.AccuracyWarning")
@@ -119,6 +119,18 @@ def block_sale(n, cost, correlation=1.0):
         count_reward=lambda t, x, count: cost(count) * (t < 1),
         rate=0.06,
     )
+
+
+def test_lots_on_one_price_keep_their_bound_beside_a_running_mean():
+    price, cost = GeometricBrownianMotion(40.0, 0.06, 0.3), COSTS["fee"]
+    lots = replace(
+        block_sale(12, cost),
+        process=RunningMean(price),
+        reward=lambda t, x: np.tile(np.maximum(44 - x[:, :1], 0), 12),
+        components=[[0]] * 12,
+    )
+    bound = rough(lots).upper_bound()
+    assert bound.value == pytest.approx(block_value(12, cost), rel=0.005)
 
 
 def block_value(n, cost):
