@@ -40,7 +40,9 @@ class Effort:
 def first_effort(settings: Settings, rules: Rules, futures: Futures) -> Effort:
     """Guess what `tol` takes."""
     problem, target, fineness = rules.problem, settings.first_target, USUAL_TOL / settings.tol
-    n_draws, width = 16, NARROW if rules.own_fits else ValueNetRegressor().width
+    # Where components can lapse, a tie may cost them all they are worth.
+    is_small = rules.own_fits and problem.may_act[-1].all()
+    n_draws, width = 16, NARROW if is_small else ValueNetRegressor().width
     # The search finds what a correction's training leaves undone.
     patience = 2 if rules.own_fits else 1
     if not (settings.uses_network and target == "value"):
