@@ -78,3 +78,14 @@ def test_greedy_is_exact_where_only_counts_tie_the_stops(functions, seed, n_comp
         np.testing.assert_allclose(
             SEARCHES["greedy"](each)[1], SEARCHES["exhaustive"](each)[1], 0, 1e-6
         )
+
+
+@pytest.mark.parametrize(("limit", "best"), [(12, 9 + 4 * 2), (3, 9 + 2 * 2)])
+def test_greedy_sees_that_only_the_first_of_like_stops_gains(limit, best):
+    is_like = np.arange(12) < 8
+    head = Head(
+        np.zeros((1, 1)), is_like[None, :, None] * 1.0, lambda sums: 10 * sums[:, 0].clip(0, 1)
+    )
+    gains, by_count = np.where(is_like, -1.0, 2)[None], -1e6 * (np.arange(13)[None] > limit)
+    choices = Choices(np.ones((1, 12), dtype=bool), np.zeros(1), gains, head, (), by_count)
+    assert SEARCHES["greedy"](choices)[1] == pytest.approx([best])

@@ -1,6 +1,5 @@
 """Several stops on a date, from O(N) candidates."""
 
-
 import numpy as np
 
 from skstop._maximization.search.additive import as_additive, best_first, best_size
@@ -9,12 +8,12 @@ from skstop._maximization.search.exhaustive import exhaustive
 from skstop._support.typing import Array
 
 MOST_REVISIONS = 3
-# How far from the edge of the best group, in the ranking, a decision may still be in doubt.
-DOUBT = 3
+# A function costs O(N) a group, so then a revision changes the size by at most this.
+REACH = 3
 
 
 def greedy(choices: Choices) -> tuple[Array, Array]:
-    """Rank the single stops, take the best leading group, then revise one decision at a time.
+    """Rank the single stops, take the best leading group, then rank again from there and revise.
 
     The groups include none and the best single stop, so the result is never worse than partial
     search. They go on past a loss, so stops that only pay together are found.
@@ -22,30 +21,51 @@ def greedy(choices: Choices) -> tuple[Array, Array]:
     if choices.is_additive:
         return exhaustive(choices)
     singles = choices.toggles(np.zeros_like(choices.allowed))
-    order = np.argsort(-singles, axis=1)
-    stop, value = _best_in_order(choices, order, singles)
+    stop, value = _best_leading(choices, np.argsort(-singles, axis=1), singles)
     if choices.quota:  # no ranking of single stops shows how many of its members must go
-        rival, worth = _best_in_order(choices, best_first(as_additive(choices, singles)), singles)
+        rival, worth = _best_leading(choices, best_first(as_additive(choices, singles)), singles)
         stop[worth > value], value = rival[worth > value], np.maximum(worth, value)
-    return stop, value
-
-
-def _best_in_order(choices: Choices, order: Array, singles: Array) -> tuple[Array, Array]:
-    worth, sizes = _leading_groups(choices, order, singles), np.arange(order.shape[1]) + 1
-    size, value = worth.argmax(axis=1)[:, None], worth.max(axis=1)
-    stop, doubtful = np.empty_like(choices.allowed), np.empty_like(choices.allowed)
-    np.put_along_axis(stop, order, sizes <= size, 1)
-    np.put_along_axis(doubtful, order, np.abs(sizes - size - 0.5) < DOUBT, 1)
-
     # The neighbours of stopping nothing are the single stops, which have been scored.
-    rows = np.flatnonzero(size)
+    rows = np.flatnonzero(stop.any(axis=1))
     for _ in range(MOST_REVISIONS):
-        worth = choices.toggles(stop[rows], rows, doubtful[rows])
-        better = worth.max(axis=1) > value[rows]
-        rows, worth = rows[better], worth[better]
-        stop[rows, worth.argmax(axis=1)] ^= True
-        value[rows] = worth.max(axis=1)
+        rival, worth = _best_neighbour(choices, stop[rows], rows)
+        better = worth > value[rows]
+        rows = rows[better]
+        stop[rows], value[rows] = rival[better], worth[better]
+        if not (rows := rows[stop[rows].any(axis=1)]).size:
+            break
     return stop, value
+
+
+def _best_leading(choices: Choices, order: Array, singles: Array) -> tuple[Array, Array]:
+    worth = _leading_groups(choices, order, singles)
+    return _first(order, worth.argmax(axis=1)), worth.max(axis=1)
+
+
+def _best_neighbour(choices: Choices, stop: Array, rows: Array) -> tuple[Array, Array]:
+    """Drop the stops that are missed least, add those that add most, or trade one for one.
+
+    Like components gain the same alone, but the second may gain nothing once the first has gone.
+    And under a limit on the count, only a trade can help.
+    """
+    toggled, size = choices.toggles(stop, rows), stop.sum(axis=1)
+    order = np.lexsort([np.where(stop, toggled, -toggled), ~stop])
+    change = np.abs(np.arange(stop.shape[1]) + 1 - size[:, None])
+    worth = choices.prefixes(
+        order, rows, (change > 0) & ((change <= REACH) | (not choices.functions))
+    )
+    resized, value = _first(order, worth.argmax(axis=1) + 1), worth.max(axis=1)
+
+    fewer, newcomer = _first(order, size - 1), _first(order, size + 1) & ~stop
+    worth = choices.toggles(fewer, rows, newcomer).max(axis=1)
+    return np.where((worth > value)[:, None], fewer | newcomer, resized), np.maximum(worth, value)
+
+
+def _first(order: Array, sizes: Array) -> Array:
+    """Mark the first `sizes` (n,) of each `order` (n, N)."""
+    marks = np.empty(order.shape, dtype=bool)
+    np.put_along_axis(marks, order, np.arange(order.shape[1]) < sizes[:, None], axis=1)
+    return marks
 
 
 def _leading_groups(choices: Choices, order: Array, singles: Array) -> Array:
