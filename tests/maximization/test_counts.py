@@ -1,5 +1,7 @@
 """Components that a reward for the count ties together."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from cases import assert_earns, exact, small_puts, solve
@@ -31,6 +33,41 @@ def test_a_crews_limit_as_a_huge_penalty_is_a_limit_per_date(n, limit):
     assert_earns(evaluation, value, 0.003)
     assert max(np.bincount(steps).max() for steps in evaluation.stopping_steps) == limit
     assert solver.predict_value([[40]], step=4)[0] == pytest.approx(-1e9, rel=0.02)
+
+
+def two_classes_on_grid(rewards, n_lots, last_steps, limit):
+    """Return the value at 40 (n_lots + 1, n_lots + 1), by the numbers alive in each class."""
+    logs = np.log(40) + np.linspace(-2, 2, 801)
+    moves = np.exp(-((logs - logs[:, None] - 0.015 * 0.2) ** 2) / (2 * 0.3**2 * 0.2))
+    moves *= np.exp(-0.06 * 0.2) / moves.sum(axis=1, keepdims=True)
+    paid, size = rewards(np.exp(logs)[:, None]), n_lots + 1
+    # Past the last date, the first class has lapsed, and none of the second may be left.
+    later = np.zeros((size, size, len(logs))) - 1e6 * (np.arange(size) > 0)[:, None]
+    for step in reversed(range(6)):
+        values = np.full_like(later, -np.inf)
+        for j, k in product(*(range(limit * (step <= last) + 1) for last in last_steps)):
+            if j + k <= limit:
+                worth = later[: size - j, : size - k] + paid @ [j, k]
+                values[j:, k:] = np.maximum(values[j:, k:], worth)
+        later = values @ moves.T
+    return values[..., 400]
+
+
+def test_a_limit_beside_components_that_lapse():
+    def rewards(x):
+        return np.hstack([2 * (45 - x).clip(0), (40 - x).clip(0)])
+
+    book = on_one_price(
+        reward=lambda t, x: np.repeat(rewards(x), 7, axis=1),
+        components=[[0]] * 14,
+        count_reward=lambda t, x, count: -1e6 * (count > 2),
+        allowed=lambda t: (t < 0.7) | (np.arange(14) >= 7),
+    )
+    solver, values = solve(book, n_samples=None), two_classes_on_grid(rewards, 7, (3, 5), 2)
+    assert solver.check_.value == pytest.approx(values[7, 7], rel=0.005)
+    assert_earns(solver.evaluate(n_paths=2000), values[7, 7], 0.002)
+    one_class = solver.predict_value([[40]], alive=np.arange(14) < 7)[0]
+    assert one_class == pytest.approx(values[7, 0], rel=0.01)
 
 
 def test_a_linear_cost_of_the_count_is_a_cost_of_each_stop():

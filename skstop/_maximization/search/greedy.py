@@ -8,7 +8,7 @@ from skstop._maximization.search.exhaustive import exhaustive
 from skstop._support.typing import Array
 
 MOST_REVISIONS = 3
-# A function costs O(N) a group, so then a revision changes the size by at most this.
+# How many stops one revision may add or drop.
 REACH = 3
 
 
@@ -51,9 +51,7 @@ def _best_neighbour(choices: Choices, stop: Array, rows: Array) -> tuple[Array, 
     toggled, size = choices.toggles(stop, rows), stop.sum(axis=1)
     order = np.lexsort([np.where(stop, toggled, -toggled), ~stop])
     change = np.abs(np.arange(stop.shape[1]) + 1 - size[:, None])
-    worth = choices.prefixes(
-        order, rows, (change > 0) & ((change <= REACH) | (not choices.functions))
-    )
+    worth = choices.prefixes(order, rows, (change > 0) & (change <= REACH))
     resized, value = _first(order, worth.argmax(axis=1) + 1), worth.max(axis=1)
 
     fewer, newcomer = _first(order, size - 1), _first(order, size + 1) & ~stop
