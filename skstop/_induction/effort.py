@@ -9,6 +9,7 @@ from skstop._induction.settings import Settings, most_samples
 from skstop._maximization.rules import Rules
 from skstop._problem.components import Components
 from skstop._problem.futures.base import Futures
+from skstop._problem.problem import Problem
 from skstop._regression.network.estimator import ValueNetRegressor
 from skstop._support.seeds import FEWEST_NODES
 from skstop._support.typing import Regressor
@@ -52,9 +53,7 @@ def first_effort(settings: Settings, rules: Rules, futures: Futures) -> Effort:
     elif rules.own_fits and rules.n_felt > 2:
         # Each component of a row teaches the shared layers.
         budget = 25_000 * min(MANY, problem.n_masked) // (problem.last_step * problem.n_masked)
-        # A count treats all alike, so that no rows are needed to tell the components apart.
-        is_crowd = problem.n_masked >= VERY_MANY and not cast(Components, problem).joint_function
-        fewest, n_draws, patience = (512, 2, 1) if is_crowd else (1_024, 4, 2)
+        fewest, n_draws, patience = (384, 2, 1) if _is_crowd(problem) else (1_024, 4, 2)
         n_samples = np.clip(budget, fewest, 4_096) * fineness**2
     elif futures.n_branches(n_draws) > 1 and rules.n_felt in (1, 2):
         # Targets have next to no noise, so the samples need only trace the function.
@@ -78,6 +77,18 @@ def first_effort(settings: Settings, rules: Rules, futures: Futures) -> Effort:
         settings.tol / 2,
         patience,
     )
+
+
+def untied_settings(settings: Settings, problem: Problem) -> Settings:
+    """Return the options of the fit that a correction builds on."""
+    # The errors of very many values largely cancel in their sum.
+    tol = settings.tol * (2 if _is_crowd(problem) else 1)
+    return replace(settings, maximization="greedy", tol=tol, n_samples=None, n_draws=None)
+
+
+def _is_crowd(problem: Problem) -> bool:
+    """Tell whether very many are tied by a count alone, which needs no rows to tell them apart."""
+    return problem.n_masked >= VERY_MANY and not cast(Components, problem).joint_function
 
 
 def more_effort(effort: Effort, settings: Settings, rules: Rules, futures: Futures) -> Effort:

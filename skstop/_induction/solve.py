@@ -8,7 +8,7 @@ import numpy as np
 
 from skstop._induction.backward import backward_induction
 from skstop._induction.check import Check, check
-from skstop._induction.effort import Effort, first_effort, more_effort
+from skstop._induction.effort import Effort, first_effort, more_effort, untied_settings
 from skstop._induction.mending import MOST_ATTEMPTS, Mending, is_better
 from skstop._induction.sampling import Design, Sample, Visited
 from skstop._induction.settings import Settings
@@ -165,7 +165,7 @@ class Study:
     @cached_property
     def _untied(self) -> Solution:
         """The solution for the components without what ties their stops together."""
-        settings = replace(self.settings, maximization="greedy", n_samples=None, n_draws=None)
+        settings = untied_settings(self.settings, self.training)
         return solve(cast(Components, self.training).untied(), settings, self.seed + 1)
 
     @cached_property

@@ -63,7 +63,10 @@ def test_a_limit_beside_components_that_lapse():
         count_reward=lambda t, x, count: -1e6 * (count > 2),
         allowed=lambda t: (t < 0.7) | (np.arange(14) >= 7),
     )
-    solver, values = solve(book, n_samples=None), two_classes_on_grid(rewards, 7, (3, 5), 2)
+    solver, values = (
+        solve(book, n_samples=2048, tol=0.01),
+        two_classes_on_grid(rewards, 7, (3, 5), 2),
+    )
     assert solver.check_.value == pytest.approx(values[7, 7], rel=0.005)
     assert_earns(solver.evaluate(n_paths=2000), values[7, 7], 0.002)
     one_class = solver.predict_value([[40]], alive=np.arange(14) < 7)[0]
