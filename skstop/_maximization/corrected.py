@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -12,8 +12,9 @@ from skstop._maximization.coupled import CoupledRules
 from skstop._maximization.rules import Fit, Rules
 from skstop._maximization.search import SEARCHES
 from skstop._maximization.search.choices import Choices
-from skstop._regression.fitted import Task
+from skstop._regression.fitted import Regression, Task
 from skstop._regression.network.architecture import Layout
+from skstop._regression.network.head import Head
 from skstop._support.typing import Array
 
 # A share of a reward's usual size.
@@ -68,6 +69,13 @@ class CorrectedRules(CoupledRules):
         hold = correction.hold + np.einsum("nk,nk->n", later, alive)
         whole = replace(correction, hold=hold, gains=correction.gains - later)
         return self._priced(step, x, alive, reward, whole)
+
+    def _trusted(
+        self, regression: Regression, alive: Array, hold: Array, effects: Array, head: Head
+    ) -> Choices:
+        # A search finds any mask on which the network soars, and one such target spoils a fit.
+        capped = head.bent(hold, effects, partial(np.minimum, regression.high[0]))
+        return Choices(alive, np.zeros(len(hold)), np.zeros(alive.shape), capped)
 
     def _described(self, task: Task, step: int, reward: Array, later: Array) -> Task:
         """Add what each component loses by stopping now, and the share of dates still open to it.

@@ -15,6 +15,7 @@ from skstop._problem.futures.base import Branches, Scenarios
 from skstop._problem.futures.herding import can_herd, herded
 from skstop._regression.fitted import Regression, Task
 from skstop._regression.network.architecture import Layout
+from skstop._regression.network.head import Head
 from skstop._support.parallel import split_rows
 from skstop._support.typing import Array
 
@@ -137,9 +138,9 @@ class CoupledRules(Rules):
             if numeraire is not None:
                 hold, effects = hold * numeraire[:, 0], effects * numeraire
                 head = head and head.times(numeraire)
-            choices = Choices(alive, hold, effects, head)
             if head is None:  # a plain sum, which is zero over nothing
-                return choices
+                return Choices(alive, hold, effects)
+            choices = self._trusted(regression, alive, hold, effects, head)
         if settled is None:
             return choices
         cleared = choices.hold + (choices.gains * alive).sum(axis=1)
@@ -148,6 +149,12 @@ class CoupledRules(Rules):
         by_count = np.zeros((len(x), alive.shape[1] + 1))
         by_count[np.arange(len(x)), alive.sum(axis=1)] = settled - cleared
         return replace(choices, by_count=by_count)
+
+    def _trusted(
+        self, regression: Regression, alive: Array, hold: Array, effects: Array, head: Head
+    ) -> Choices:
+        """Price the network's output, as far as it is believed."""
+        return Choices(alive, hold, effects, head)
 
     def _settled(self, step: int, x: Array) -> Array | None:
         """Return the value (n,) with nothing alive, if it is known."""

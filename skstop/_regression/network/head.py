@@ -24,6 +24,12 @@ class Head(NamedTuple):
             return self.base[rows]
         return self.base[rows] + (stop[:, None].astype(self.terms.dtype) @ self.terms[rows])[:, 0]
 
+    def bent(self, hold: Array, gains: Array, outer: Callable[[Array], Array]) -> "Head":
+        """Add linear terms, `hold` (n,) and `gains` (n, N), as one more sum; then apply `outer`."""
+        base = np.column_stack([self.base, hold.astype(self.base.dtype)])
+        terms = np.concatenate([self.terms, gains[:, :, None]], axis=2, dtype=self.terms.dtype)
+        return Head(base, terms, lambda sums: outer(self.function(sums[:, :-1]) + sums[:, -1]))
+
     def times(self, factor: Array) -> "Head":
         """Multiply the function by a `factor` (n, 1), which rides along as one more sum."""
         base = np.hstack([self.base, factor.astype(self.base.dtype)])

@@ -6,7 +6,6 @@ logarithm is close to a sum, and fitting that makes the error relative everywher
 
 import numpy as np
 
-from skstop._regression.network.head import Head
 from skstop._regression.network.objective import Objective
 from skstop._support.typing import Array
 
@@ -35,12 +34,3 @@ def mean_correction(basis: Array, residual: Array) -> Array:
 def exponentiate(sign: int, logarithm: Array) -> Array:
     """Undo the logarithm, in double precision."""
     return sign * np.exp(logarithm.clip(max=500), dtype=float)
-
-
-def exponentiate_head(sign: int, hold: Array, gains: Array, head: Head) -> Head:
-    """Fold the linear terms of a logarithm into its head, as one more sum, and undo it."""
-    base = np.column_stack([head.base, hold.astype(head.base.dtype)])
-    terms = np.concatenate([head.terms, gains[:, :, None]], axis=2)
-    return Head(
-        base, terms, lambda sums: exponentiate(sign, head.function(sums[:, :-1]) + sums[:, -1])
-    )

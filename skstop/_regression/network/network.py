@@ -1,6 +1,7 @@
 """A trained network: plain arrays, which predict with NumPy."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -62,7 +63,7 @@ class Network:
         hold = hold + self.intercept[0, 0]
         if not (self.sign and head):
             return hold, gains, head
-        whole = link.exponentiate_head(self.sign, hold, gains, head)
+        whole = head.bent(hold, gains, partial(link.exponentiate, self.sign))
         return np.zeros_like(hold), np.zeros_like(gains), whole
 
     def _basis(self, inputs: Inputs) -> Array:
