@@ -19,8 +19,8 @@ USUAL_TOL = 0.002
 GROWTH, MANY, VERY_MANY = 3, 12, 64
 # By the number of noises: the draws of the second attempt and of the third.
 MORE_DRAWS = {1: (16, 32), 2: (34, 55), 3: (61, 127), 4: (61, 127)}
-# Widths: for a small correction, and the most that a fit grows to.
-NARROW, WIDEST = 6, 16
+# Widths: for the correction of a crowd, for another small one, and the most that a fit grows to.
+NARROWEST, NARROW, WIDEST = 6, 8, 16
 
 
 @dataclass(frozen=True)
@@ -41,11 +41,8 @@ class Effort:
 def first_effort(settings: Settings, rules: Rules, futures: Futures) -> Effort:
     """Guess what `tol` takes."""
     problem, target, fineness = rules.problem, settings.first_target, USUAL_TOL / settings.tol
-    # Where components can lapse, a tie may cost them all they are worth.
-    is_small = rules.own_fits and problem.may_act[-1].all()
-    n_draws, width = 16, NARROW if is_small else ValueNetRegressor().width
     # The search finds what a correction's training leaves undone.
-    patience = 2 if rules.own_fits else 1
+    n_draws, patience = 16, 2 if rules.own_fits else 1
     if not (settings.uses_network and target == "value"):
         # Few dates mean long, noisy steps, and leave the time for more samples.
         budget = min(200_000 if target == "value" else 400_000, 12_000_000 // len(problem.x0))
@@ -70,13 +67,22 @@ def first_effort(settings: Settings, rules: Rules, futures: Futures) -> Effort:
         n_draws = 8 if problem.n_masked >= MANY else 16  # their noises largely cancel
     most = most_samples(problem)
     return Effort(
-        ValueNetRegressor(width) if settings.regressor is None else settings.regressor,
+        ValueNetRegressor(_first_width(rules))
+        if settings.regressor is None
+        else settings.regressor,
         target,
         futures.n_samples(settings.n_samples, int(np.clip(n_samples, 192, most)), most),
         *_draws(settings, rules, n_draws),
         settings.tol / 2,
         patience,
     )
+
+
+def _first_width(rules: Rules) -> int:
+    # Where components can lapse, a tie may cost them all they are worth: no small correction.
+    if not (rules.own_fits and rules.problem.may_act[-1].all()):
+        return ValueNetRegressor().width
+    return NARROWEST if _is_crowd(rules.problem) else NARROW
 
 
 def untied_settings(settings: Settings, problem: Problem) -> Settings:
