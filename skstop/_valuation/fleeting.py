@@ -15,14 +15,15 @@ MOST_KEPT = 0.1
 N_DRAWS, SEED = 64, (0,)
 
 
-def is_fleeting(policy: Policy, step: int, x: Array, after: Array, k: int) -> Array:
-    """Tell in which of the states `x` (n, d), with the statuses `after`, coordinate k fades."""
+def fleeting(policy: Policy, step: int, x: Array, after: Array) -> Array:
+    """Mark the coordinates of the states `x` (n, d), with the statuses `after`, that fade."""
     problem, size = policy.problem, policy.rules.columns.natural_size(x)
     if step == problem.last_step or problem.futures.n_branches(2) < 2:
-        return np.zeros(len(x), dtype=bool)
+        return np.zeros(x.shape, dtype=bool)
     calm = np.zeros((len(x), problem.futures.n_noise))
-    plain, bumped = (problem.advance(step, y, after, calm) for y in (x, _bumped(x, size, k)))
-    return (np.abs(bumped - plain) < MOST_KEPT * size).all(axis=1)
+    plain = problem.advance(step, x, after, calm)
+    moved = (problem.advance(step, _bumped(x, size, k), after, calm) for k in range(x.shape[1]))
+    return np.column_stack([(np.abs(y - plain) < MOST_KEPT * size).all(axis=1) for y in moved])
 
 
 def slope_of_going_on(policy: Policy, step: int, x: Array, after: Array, k: int) -> Array:

@@ -12,7 +12,7 @@ from skstop._maximization.policy import Policy
 from skstop._maximization.rules import Decision
 from skstop._support.parallel import split_rows
 from skstop._support.typing import Array
-from skstop._valuation.fleeting import is_fleeting, slope_of_going_on
+from skstop._valuation.fleeting import fleeting, slope_of_going_on
 
 # Half of a finite difference, in standard deviations of the coordinate. Regressors such as trees
 # are flat in places, and need a wider one than the network.
@@ -59,11 +59,12 @@ class Query:
         lower = np.where(is_positive, np.maximum(lower, 0), lower)
 
         after = self._decide(self.x).after
-        slopes = [self._slope(k, lower[:, k], upper[:, k], after) for k in range(d)]
+        fades = fleeting(self.policy, self.step, self.x, after)
+        slopes = [self._slope(k, lower[:, k], upper[:, k], after, fades[:, k]) for k in range(d)]
         return np.where(self._never_varied(), np.nan, np.column_stack(slopes))
 
-    def _slope(self, k: int, lower: Array, upper: Array, after: Array) -> Array:
-        """Return the slope (n,) in coordinate k, between these ends."""
+    def _slope(self, k: int, lower: Array, upper: Array, after: Array, rows: Array) -> Array:
+        """Return the slope (n,) in coordinate k, between these ends. It fades in the `rows`."""
         policy, step, is_k = self.policy, self.step, np.arange(self.x.shape[1]) == k
         ends = [np.where(is_k, end[:, None], self.x) for end in (lower, upper)]
         decisions = [self._decide(end) for end in ends]
@@ -74,7 +75,6 @@ class Query:
             decisions = [self._decide(end) for end in ends]
         (low, high), width = ends, (ends[1] - ends[0])[:, k]
         slope = (decisions[1].value - decisions[0].value) / width
-        rows = is_fleeting(policy, step, self.x, after, k)
         if rows.any():
             paid = [
                 policy.problem.pay(step, end[rows], self.status[rows], after[rows])
