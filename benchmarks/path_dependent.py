@@ -11,31 +11,34 @@ from skstop.processes import BarrierFlag, GeometricBrownianMotion, RunningMean
 
 # Longstaff and Schwartz (2001), Table 3, by finite differences: good to about 0.03.
 ASIAN_CALLS = {80: 1.108, 90: 3.710, 100: 8.658, 110: 15.717, 120: 23.811}
+# Ciocan and Mišić, "Interpretable optimal stopping" (2018): lower bounds, by assets and price.
+KNOCK_OUTS = {
+    4: {90: 34.30, 100: 43.08, 110: 49.38},
+    8: {90: 45.40, 100: 51.28, 110: 54.52},
+    16: {90: 51.85, 100: 54.62, 110: 56.00},
+}
 
 
 def both_bounds(lower: Evaluation, upper: UpperBound) -> str:
     return f"{lower.value:.4f} ± {lower.stderr:.4f} to {upper.value:.4f} ± {upper.stderr:.4f}"
 
 
-def knock_out(d: int, price: float, published: float, effort: Effort) -> list[Figure]:
-    """Compare with the lower bounds of Ciocan and Mišić, "Interpretable optimal stopping" (2018).
-
-    Their first date may be today. It is here, which gives the lower value of the two readings.
-    """
-    prices = GeometricBrownianMotion([price] * d, 0.05, 0.2)
-    option = Simulator(
-        BarrierFlag(prices, of=lambda x: x.max(axis=1), high=170),
-        np.arange(54) / 18,
-        reward=lambda t, x: np.maximum(x[:, :d].max(axis=1) - 100, 0) * (x[:, d] < 0.5),
-        rate=0.05,
-        rights=Rights(1),
-    )
-    solver = effort.fit(option)
-    lower, upper = effort.evaluate(solver, 50_000), effort.bound(solver, 200)
-    return [
-        Figure("bounds", both_bounds(lower, upper), f"published policy: {published:.2f}"),
-        gap([lower], [upper], None),
-    ]
+def knock_out(d: int, effort: Effort) -> list[Figure]:
+    """Take the source's first date for today, which gives the lower value of the two readings."""
+    figures = []
+    for price, published in list(KNOCK_OUTS[d].items())[: effort.size(3, 1)]:
+        prices = GeometricBrownianMotion([price] * d, 0.05, 0.2)
+        option = Simulator(
+            BarrierFlag(prices, of=lambda x: x.max(axis=1), high=170),
+            np.arange(54) / 18,
+            reward=lambda t, x: np.maximum(x[:, :d].max(axis=1) - 100, 0) * (x[:, d] < 0.5),
+            rate=0.05,
+            rights=Rights(1),
+        )
+        solver = effort.fit(option)
+        bounds = both_bounds(effort.evaluate(solver, 50_000), effort.bound(solver, 200))
+        figures.append(Figure(f"bounds from {price}", bounds, f"published policy: {published:.2f}"))
+    return figures
 
 
 def fractional(hurst: float, published: str, effort: Effort) -> list[Figure]:
@@ -76,9 +79,7 @@ def asian(effort: Effort) -> list[Figure]:
 
 
 CASES = {
-    "Knock-out max-call, 8 assets from 100": partial(knock_out, 8, 100.0, 51.28),
-    "Knock-out max-call, 4 assets from 90": partial(knock_out, 4, 90.0, 34.30),
-    "Knock-out max-call, 16 assets from 110": partial(knock_out, 16, 110.0, 56.00),
+    **{f"Knock-out max-call, {d} assets": partial(knock_out, d) for d in KNOCK_OUTS},
     "Fractional motion, Hurst 0.9": partial(fractional, 0.9, "0.336 to 0.339"),
     "Fractional motion, Hurst 0.7": partial(fractional, 0.7, "0.206 to 0.207"),
     "Fractional motion, Hurst 0.3": partial(fractional, 0.3, "0.369 to 0.370"),
