@@ -1,4 +1,4 @@
-"""Write this format version's fixtures. Run once per new version; never rewrite an old file."""
+"""Write the fixtures that this format version lacks. An old file is never rewritten."""
 
 from dataclasses import replace
 from functools import partial
@@ -74,6 +74,8 @@ volatile = Simulator(
     reward=lambda t, x: np.maximum(x - 1, 0) - 1e9 * (t > 2),
 )
 tied = replace(make_american_puts(6, n_steps=3), count_reward=lambda t, x, count: -0.1 * count**2)
+unlike_prices = GeometricBrownianMotion([40.0] * 6, 0.06, np.linspace(0.1, 0.4, 6), 0.3)
+windows = np.array([0, 0, 0, 0, 0.5, 0.5])
 CASES = {
     "logarithm": (product, {}),
     "puts": (make_american_puts(3, n_steps=3), {}),
@@ -102,10 +104,15 @@ CASES = {
     "heston": (Simulator(heston, [0.1, 0.2], reward=lambda t, x: np.maximum(1 - x[:, 0], 0)), {}),
     "volatile": (volatile, {}),
     "count": (tied, {}),
+    "unlike_count": (replace(tied, process=unlike_prices, allowed=lambda t: t >= windows), {}),
+    "crowd": (replace(tied, terminal=lambda x: -0.1 * (x.mean(axis=1) - 38) ** 2), {}),
     "distilled": (tied, {"shortcuts": False}),
 }
 
 for name, (simulator, options) in CASES.items():
+    path = Path(__file__).with_name(f"format{FORMAT_VERSION}_{name}.joblib")
+    if path.exists():
+        continue
     solver = MultipleStoppingSolver(n_samples=1000, random_state=0, **options).fit(simulator)
     solver = solver.distill(n_states=2000) if name == "distilled" else solver
     X = simulator.x0 * np.random.default_rng(0).uniform(0.85, 1.02, (5, len(simulator.x0)))
@@ -116,5 +123,4 @@ for name, (simulator, options) in CASES.items():
         "stops": solver.predict_policy(X, step=1).tolist(),
         "earned": solver.evaluate(n_paths=20_000).value,
     }
-    with open(Path(__file__).with_name(f"format{FORMAT_VERSION}_{name}.joblib"), "xb") as file:
-        joblib.dump(record, file)
+    joblib.dump(record, path)
