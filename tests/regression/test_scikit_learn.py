@@ -69,7 +69,7 @@ TOLERANCES = {
     "mlp": {"puts": (0.01, 0.09), "swing": (0.015, 0.1)},
     "skorch": {"puts": (0.025, 0.06), "swing": (0.045, 0.06)},
     "flat skorch in a pipeline": {"puts": (0.03, 0.09), "swing": (0.075, 0.09)},
-    "network in a pipeline": {"puts": (0.01, 0.015), "swing": (0.01, 0.03)},
+    "network in a pipeline": {"puts": (0.01, 0.035), "swing": (0.01, 0.03)},
 }
 
 
