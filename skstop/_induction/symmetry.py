@@ -29,7 +29,11 @@ def are_alike(
 ) -> bool:
     """Shuffle the states `x` (n, d) with their `noise`, and see that nothing changes."""
     if isinstance(problem, Components):
-        return _components_are_alike(problem, step, x, noise, rng)
+        # A cycle through all and a swap of two neighbours on it give every order between them.
+        cycle, swap = rng.permutation(problem.n_components), np.arange(problem.n_components)
+        swap[cycle[:2]] = cycle[1::-1]
+        orders = np.roll(cycle, 1)[cycle.argsort()], swap
+        return all(_can_reorder(problem, step, x, noise, order, rng) for order in orders)
     order = rng.random(x.shape).argsort(axis=1)
 
     def shuffled(array: Array) -> Array:
@@ -52,16 +56,15 @@ def agree(first: Array, second: Array) -> Array:
     return np.abs(first - second) <= ROUNDING * (np.abs(first) + np.abs(first).mean(axis=0) / 100)
 
 
-def _components_are_alike(
-    problem: Components, step: int, x: Array, noise: Array, rng: np.random.Generator
+def _can_reorder(
+    problem: Components, step: int, x: Array, noise: Array, order: Array, rng: np.random.Generator
 ) -> bool:
-    # One cycle through all, so that none keeps its place.
-    cycle = rng.permutation(problem.n_components)
-    order = np.roll(cycle, 1)[cycle.argsort()]
     groups, places = np.array(problem.coordinates.groups), np.arange(x.shape[1])
     places[groups] = groups[order]
     after = problem.futures.advance(step, x, noise)
-    alive, stop = rng.random((2, len(x), len(order))) < 0.7
+    # From one component to all, since a penalty on many stops may hide what a few pay.
+    shares = 1 / len(order) ** rng.random((2, len(x), 1))
+    alive, stop = rng.random((2, len(x), len(order))) < shares
 
     def paid(places: Array | slice, order: Array | slice, back: Array | slice) -> Array:
         now, then, masks = (

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cases import solve
+from cases import small_puts, solve
 
 from skstop import Simulator
-from skstop.processes import GeometricBrownianMotion
+from skstop.processes import Diffusion, GeometricBrownianMotion
 
 ODD_ONE_OUT = np.array([1, 1, 1.1])
 TIED = Simulator(
@@ -24,6 +24,7 @@ CHANGES = {
             [1.0] * 3, 0, 0.3, [[1, 0.4, 0.4], [0.4, 1, 0.5], [0.4, 0.5, 1]]
         )
     },
+    "ring": {"process": Diffusion(np.ones(3), lambda t, x: np.roll(x, 1, axis=1) - x, 0.3)},
     "strike": {"reward": lambda t, x: (ODD_ONE_OUT - x).clip(0)},
     "last strike": {"reward": lambda t, x: (ODD_ONE_OUT ** (t == 1) - x).clip(0)},
     "terminal": {"terminal": lambda x: (x @ ODD_ONE_OUT) ** 2},
@@ -50,3 +51,10 @@ def test_like_components_have_one_value_in_any_order():
 @pytest.mark.parametrize("change", CHANGES)
 def test_any_difference_is_seen(change):
     assert not are_found_alike(replace(TIED, **CHANGES[change]))
+
+
+def test_fees_that_differ_only_below_a_limit_are_seen():
+    def fees(t, x, alive, stop):
+        return np.where(stop.sum(axis=1) > 1, -1e3, -(stop @ np.linspace(0, 1, 30)))
+
+    assert not are_found_alike(small_puts(30, 1, joint_reward=fees))
