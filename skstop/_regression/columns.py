@@ -47,7 +47,7 @@ class Columns:
     ) -> Self:
         """Choose the columns and their scaling. With `apart`, each component has its own table."""
         states = [(step, x) for step, x, _ in pilot] + [(pilot[0].step + 1, pilot[0].after)]
-        is_crowd = alike and self.problem.n_masked > 0 and not apart
+        are_pooled = alike and self.problem.n_masked > 0 and not apart
         if for_network:
             hints = Hints.choose(self.problem, np.vstack([x for _, x in states]), alike)
             self = replace(self, hints=hints)
@@ -55,7 +55,7 @@ class Columns:
         self = replace(self, center=np.zeros(X.shape[1]))
         if for_network:
             after = self._raw_at([(step + 1, y) for step, _, y in pilot])
-            self = self._tamed(X, after, apart, is_crowd)
+            self = self._tamed(X, after, apart, are_pooled)
         X, problem = self._squeeze(X)[0], self.problem
         center, scale = np.transpose([center_and_scale(column) for column in X.T])
         scale[scale == 0] = scale[: len(problem.x0)].max() or np.abs(center).max() or 1.0
@@ -64,7 +64,7 @@ class Columns:
             spread = np.ptp(center[own]) + np.ptp(scale[own])
             if own.min() >= 0 and spread < 0.4 * scale[own].mean():
                 center[own], scale[own] = center[own].mean(), scale[own].mean()
-            elif is_crowd:
+            elif are_pooled:
                 whole = np.hypot(scale[own].mean(), center[own].std())
                 center[own], scale[own] = center[own].mean(), whole
         return replace(self, center=center, scale=scale)
@@ -129,18 +129,21 @@ class Columns:
             X[:, wide] = np.arcsinh(X[:, wide] / self.bend[wide])
         return X, numeraire
 
-    def _tamed(self, X: Array, after: Array, apart: bool, is_crowd: bool) -> Self:
+    def _tamed(self, X: Array, after: Array, apart: bool, are_pooled: bool) -> Self:
         """Add what it takes to keep penalties and heavy tails from setting the scale."""
         start = self._raw_at([(0, self.problem.x0[None])])[0]
         floor, bend = penalty_floor(X[:, self._money]), bends(X[: len(after)], after, start)
         bend[self._money] = 0
-        if is_crowd:
+        if are_pooled:
             bend[self.own] = bend[self.own].max(axis=0)
         d, sizes = len(self.problem.x0), np.abs(np.maximum(X[:, self._money], floor))
         sources = self.tables if apart else np.arange(d)[None]
         sizes = sizes.reshape(len(X), -1, len(sources)).sum(axis=1)
         is_source = (bend > 0) & (np.arange(len(bend)) < d)
         numeraire = Numeraire.measure(X, start, sizes, sources, is_source)
+        if numeraire and are_pooled:
+            groups = np.array(self.problem.coordinates.groups)
+            numeraire.slopes[0, groups] = numeraire.slopes[0, groups].mean(axis=0)
         return replace(self, floor=floor, numeraire=numeraire, bend=bend if bend.any() else None)
 
     @property

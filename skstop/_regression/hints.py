@@ -20,7 +20,7 @@ class Hints:
 
     # 1 for the largest leaders in order, -1 for the smallest, and 0 for none.
     ranking: int = 0
-    # (N, N_KNOTS): the terminal reward as one leader moves and all else stays at x0. As a table
+    # (N, N_KNOTS): the terminal reward as one leader moves and all else stays put. As a table
     # it costs O(N) a state, where calling the function would cost O(N ** 2).
     solo: Array | None = None
     # (2, N): the first knot of each table, and the distance between knots.

@@ -39,8 +39,10 @@ def are_found_alike(simulator):
     return vars(solve(simulator, n_samples=200, tol=0.5))["_policy"].rules.structure.alike
 
 
-def test_like_components_have_one_value_in_any_order():
-    solver = solve(replace(TIED, process=replace(TIED.process, x0=[0.9, 1, 1.1])), n_samples=600)
+@pytest.mark.parametrize("volatility", [0.3, 1.2])
+def test_like_components_have_one_value_in_any_order(volatility):
+    prices = replace(TIED.process, x0=[0.9, 1, 1.1], volatility=volatility)
+    solver = solve(replace(TIED, process=prices), n_samples=600, tol=0.5)
     x, alive = np.array([0.8, 1.0, 1.3]), np.array([True, False, True])
     orders = [[0, 1, 2], [2, 0, 1], [1, 0, 2]]
     values = solver.predict_value(x[orders], 1, alive[orders])
