@@ -88,12 +88,11 @@ class Survey:
 
         none = np.zeros_like(alive)
         paid = (problem.together(at, y, none, none) for y in (x, frozen) for at in (step, step + 1))
-        is_idle = not any(each.any() for each in paid)
-        settles = structure.settles and is_idle
+        settles = structure.settles and not any(each.any() for each in paid)
         stop = alive & (rng.random(alive.shape) < 0.5)
         outcome = partial(_outcome, problem, step, alive, stop, noise)
         # Once nothing more is paid, it is no matter where a running mean of a frozen price goes.
-        matters = alive.any(axis=1) | (not is_idle)
+        matters = alive.any(axis=1) | (not settles)
         forgets = structure.forgets_stopped and agree(outcome(x), outcome(frozen))[matters].all()
         if not forgets:
             return Structure(settles=settles, alike=structure.alike)

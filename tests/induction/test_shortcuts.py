@@ -36,6 +36,20 @@ def test_an_interaction_with_where_a_clock_stopped_long_ago():
     assert solver.check_.value == pytest.approx(10, rel=0.005)
 
 
+def test_a_frozen_price_that_is_paid_on_long_after_all_have_stopped():
+    # The second coordinate adds up the first until 0.5, so a falling price is best frozen at once.
+    process = Diffusion([1.0, 0.0], lambda t, x: np.c_[0 * x[:, 0] - 1, x[:, 0] * (t < 0.5)], 0)
+    late = Simulator(
+        process,
+        np.linspace(0, 1, 5),
+        components=[[0]],
+        count_reward=lambda t, x, count: x[:, 1] * (t == 1),
+    )
+    solver = solve(late, n_samples=500, tol=0.05)
+    assert solver.upper_bound(n_paths=2).value >= 0.5 - 1e-6
+    assert solver.check_.value == pytest.approx(0.5, rel=0.02)
+
+
 def test_a_rare_loss_in_recorded_paths_counts():
     paths = np.zeros((20_000, 3))
     paths[:, 2] = np.where(np.arange(20_000) < 4, -1000, 0.01)

@@ -33,7 +33,8 @@ def count_solver(policy: Policy, origin: Origin, seed: Seed) -> "CountSolver | N
         return None
     if origin.status.sum() <= MOST_IN_TREE:
         return None
-    structure, seed = Structure(forgets_stopped=True), (*seed, problem.last_step, 1)
+    structure = Structure(forgets_stopped=True, settles=policy.rules.structure.settles)
+    seed = (*seed, problem.last_step, 1)
     pilot = problem.futures.scenarios(slice(0, LEAST_TRIED), seed)
     path = confirmed_path(problem, structure, origin, pilot, seed)
     lockstep = Lockstep.measure(problem, path[:, 0])
