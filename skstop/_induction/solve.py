@@ -67,7 +67,9 @@ class Study:
         structure = hoped_for(self.training, self.settings.shortcuts)
         for step, sample in self._pilot:
             structure = self._survey.surviving(structure, step, sample.x, sample.noise)
-        return structure
+        # Only a joint network has a use for like components, and confirming them takes time.
+        is_idle = self.training.n_masked and (structure.separable or not self.settings.uses_network)
+        return replace(structure, alike=False) if is_idle else structure
 
     def solve(self, structure: Structure) -> Solution:
         """Return the best of some attempts, each with more effort than the one before."""
