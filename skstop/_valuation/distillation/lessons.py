@@ -35,7 +35,7 @@ def met_by_solver(policy: Policy, settings: Settings, n: int, seed: Seed) -> lis
     """Draw `n` states and masks a step, as the fit did, so that the same region is covered."""
     problem, is_spread = policy.problem, settings.spread > 0 and settings.sampler is None
     starts = Starts.measure(problem, settings.spread, seed) if is_spread else None
-    design = Design(problem, starts, 0.4, settings.sampler, seed)
+    design = Design(problem, starts, 0.4, settings.sampler, seed, likely_masks=policy.likely_masks)
     chunks = [
         (step, sample.x[rows], sample.alive[rows])
         for step, sample in design.backwards(n, policy.rules.stopped_matter, whole_paths=False)
