@@ -41,8 +41,9 @@ class Effort:
 def first_effort(settings: Settings, rules: Rules, futures: Futures) -> Effort:
     """Guess what `tol` takes."""
     problem, target, fineness = rules.problem, settings.first_target, USUAL_TOL / settings.tol
+    n_draws = 16
     # The search finds what a correction's training leaves undone.
-    n_draws, patience = 16, 2 if rules.own_fits else 1
+    patience = 2 if rules.own_fits else 1
     if not (settings.uses_network and target == "value"):
         # Few dates mean long, noisy steps, and leave the time for more samples.
         budget = min(200_000 if target == "value" else 400_000, 12_000_000 // len(problem.x0))
@@ -80,7 +81,7 @@ def first_effort(settings: Settings, rules: Rules, futures: Futures) -> Effort:
 
 def _first_width(rules: Rules) -> int:
     # Where components can lapse, a tie may cost them all they are worth: no small correction.
-    if not (rules.own_fits and rules.problem.may_act[-1].all()):
+    if not (rules.own_fits and cast(Components, rules.problem).due.all()):
         return ValueNetRegressor().width
     return NARROWEST if _is_crowd(rules.problem) else NARROW
 

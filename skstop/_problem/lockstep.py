@@ -2,7 +2,8 @@
 
 Correlated components often each feel the noises only through one unit vector, their loading. Along
 a direction whose product with every loading is 1, a single normal moves all of them in lockstep,
-and each by its true law. A mean over that normal is all but exact with a few draws.
+and each by its true law. A mean over that normal is all but exact with a few draws. The loadings
+also tell how coupled components move together, and which noises to swap along with them.
 """
 
 from dataclasses import dataclass, fields

@@ -124,11 +124,11 @@ def check_output(name: str, output: Any, shape: tuple[int, ...], t: float, x: Ar
     if not np.isfinite(array).all():
         state = np.array2string(x[np.argwhere(~np.isfinite(array))[0, 0]], threshold=8)
         is_ban = name.endswith(("reward", "terminal")) and np.isneginf(array).any()
+        cure = " To rule a move out, charge a finite penalty such as -1e6." if is_ban else ""
         raise ValueError(
             f"{name} returned NaN or infinity at t={t:g}, x={state}. It must be finite on every "
             "state, including those drawn for training (see the solver's spread and sampler)."
-            + " To rule a move out, charge a finite penalty such as -1e6."
-            * bool(is_ban)
+            f"{cure}"
         )
     return array.reshape(shape)
 

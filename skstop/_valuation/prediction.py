@@ -63,8 +63,8 @@ class Query:
         slopes = [self._slope(k, lower[:, k], upper[:, k], after, fades[:, k]) for k in range(d)]
         return np.where(self._never_varied(), np.nan, np.column_stack(slopes))
 
-    def _slope(self, k: int, lower: Array, upper: Array, after: Array, rows: Array) -> Array:
-        """Return the slope (n,) in coordinate k, between these ends. It fades in the `rows`."""
+    def _slope(self, k: int, lower: Array, upper: Array, after: Array, fades: Array) -> Array:
+        """Return the slope (n,) in coordinate k, between these ends, or by a step if it `fades`."""
         policy, step, is_k = self.policy, self.step, np.arange(self.x.shape[1]) == k
         ends = [np.where(is_k, end[:, None], self.x) for end in (lower, upper)]
         decisions = [self._decide(end) for end in ends]
@@ -75,13 +75,13 @@ class Query:
             decisions = [self._decide(end) for end in ends]
         (low, high), width = ends, (ends[1] - ends[0])[:, k]
         slope = (decisions[1].value - decisions[0].value) / width
-        if rows.any():
+        if fades.any():
             paid = [
-                policy.problem.pay(step, end[rows], self.status[rows], after[rows])
+                policy.problem.pay(step, end[fades], self.status[fades], after[fades])
                 for end in (low, high)
             ]
-            slope[rows] = (paid[1] - paid[0]) / width[rows]
-            slope[rows] += slope_of_going_on(policy, step, self.x[rows], after[rows], k)
+            slope[fades] = (paid[1] - paid[0]) / width[fades]
+            slope[fades] += slope_of_going_on(policy, step, self.x[fades], after[fades], k)
         return slope
 
     def _never_varied(self) -> Array:

@@ -24,7 +24,7 @@ from skstop._support.typing import Array
 
 # A warm start whose error is this many times that of the next date has met another function.
 JUMP = 3.0
-STEPS_PER_REWEIGHTING = 8
+STEPS_PER_REWEIGHTING, COLD_PATIENCE = 8, 4
 MOST_TRAINED_TABLES = 8
 BRAKE = 4.0
 
@@ -89,7 +89,8 @@ class Fitter:
             objective = objective.adapted(functions) if aim.is_noisy else objective
             n_steps = min(most - n_iter, STEPS_PER_REWEIGHTING)
             # Fresh weights may lie on a plateau, which takes a whole round of steps to leave.
-            patience = aim.patience if start else 4 if n_iter else STEPS_PER_REWEIGHTING
+            patience = COLD_PATIENCE if n_iter else STEPS_PER_REWEIGHTING
+            patience = aim.patience if start else patience
             tables = _telling_tables(fit)
             rows = np.ravel(tables[:, None] * len(X) + np.arange(len(X)))
             from skstop._regression.network.training import train  # imports torch

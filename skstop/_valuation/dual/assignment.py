@@ -67,7 +67,8 @@ def _price_components(gains: Array, by_count: Array, lower: Array) -> Array:
     for _ in range(N_ROUNDS):
         bound, n_buyers = _demand(gains, by_count, prices)
         n_idle = np.where(bound < best, 0, n_idle + 1)
-        kept[bound < best], best = prices[bound < best], np.minimum(best, bound)
+        kept[bound < best] = prices[bound < best]
+        best = np.minimum(best, bound)
         pace[n_idle % PATIENCE == PATIENCE - 1] /= 2
         direction = (direction + n_buyers - 1) / 2  # the mean damps a zigzag
         length = pace * np.minimum(best - lower, reach) / np.maximum((direction**2).sum(axis=1), 1)

@@ -29,13 +29,13 @@ class TreeSolver(PathSolver):
             n_nodes = len(self.steps) * (2**n + 3**n // 32)
         if n_nodes > MOST_NODES:
             has_joint = isinstance(problem, Components) and problem.joint_function is not None
+            cure = "state a cost of stopping together as count_reward, " if has_joint else ""
             raise ValueError(
                 f"No upper bound for {n} components on {n_dates + 1} dates: they interact, are "
                 "tied by joint_reward or terminal, or were fitted with shortcuts=False, so each "
                 f"path has over {MOST_NODES:,} stopping histories to search, and a partial search "
                 "would not be a bound. Call regret() for an estimate of what the policy loses, "
-                f"{'state a cost of stopping together as count_reward, ' * has_joint}"
-                "or use fewer components."
+                f"{cure}or use fewer components."
             )
         return int(n_nodes)
 
