@@ -47,7 +47,7 @@ class Lockstep:
             felt = (read * norms).argmax(axis=1)
             sizes[step], loading = norms[felt], slopes[felt] / np.maximum(norms[felt, None], 1e-300)
             # Most processes keep theirs, and solving for a direction costs N ** 3.
-            is_kept = step > 0 and np.abs(loading - loadings[-1]).max() < TOLERANCE / 100
+            is_kept = step > 0 and np.allclose(loading, loadings[-1], 0, TOLERANCE / 100)
             loadings.append(loadings[-1] if is_kept else loading)
             ones = np.ones(len(loading))
             directions.append(

@@ -121,3 +121,20 @@ def test_a_fee_never_adds_much_value_however_far_out():
     rng = np.random.default_rng(0)
     x, alive = rng.lognormal(np.log(40), 1.5, (2000, 14)), rng.random((2000, 14)) < 0.7
     assert policy.regressed_values(1, x, alive).max() < 1
+
+
+def test_a_process_without_any_noise():
+    class Rising:
+        x0, n_noise = np.ones(7), 0
+
+        def step(self, t, dt, x, noise):
+            return x + dt
+
+    sale = Simulator(
+        Rising(), [0, 1, 2], reward=lambda t, x: x, count_reward=lambda t, x, count: -0.3 * count**2
+    )
+    solver = solve(sale, n_samples=300, tol=0.1)
+    counts = np.array([each for each in product(range(8), repeat=3) if sum(each) == 7])
+    best = (counts * [1, 2, 3] - 0.3 * counts**2).sum(axis=1).max()
+    assert solver.evaluate(n_paths=2).value == pytest.approx(best, rel=0.01)
+    assert solver.upper_bound(n_paths=2).value == pytest.approx(best)

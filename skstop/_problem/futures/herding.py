@@ -17,7 +17,8 @@ WIDTH = 1.75
 
 def can_herd(n_draws: int, n_noise: int) -> bool:
     """Tell whether these draws are mirrored pairs, and enough of them for a weighted rule."""
-    return n_draws % 2 == 0 and 2 * FEWEST_NODES[1] <= n_draws < FEWEST_NODES.get(n_noise, np.inf)
+    is_enough = 2 * FEWEST_NODES[1] <= n_draws < FEWEST_NODES.get(n_noise, np.inf)
+    return n_noise > 0 and n_draws % 2 == 0 and is_enough
 
 
 def herded(draws: Branches, way: Array, lots: Array) -> Branches:
