@@ -12,13 +12,11 @@ from skstop._maximization.search.choices import Choices, Quota
 from skstop._support.typing import Array
 
 
-def as_additive(choices: Choices, singles: Array) -> Choices:
-    """Keep the counts, and put what the `singles` (n, N) gain without them in place of the rest."""
-    counts = replace(choices, gains=np.zeros(singles.shape), head=None, functions=())
+def as_additive(choices: Choices, gains: Array) -> Choices:
+    """Keep the counts, and put the single stops' `gains` (n, N), net of them, for the rest."""
+    counts = replace(choices, gains=np.zeros(gains.shape), head=None, functions=())
     for_counts = counts.toggles(np.zeros_like(choices.allowed)) - counts.nothing()[:, None]
-    gains = singles - choices.nothing()[:, None]
-    np.subtract(gains, for_counts, out=gains, where=choices.allowed)
-    return replace(counts, gains=gains)
+    return replace(counts, gains=gains - np.where(choices.allowed, for_counts, 0))
 
 
 def best_size(additive: Choices, order: Array) -> Array:

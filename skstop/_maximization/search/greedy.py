@@ -20,10 +20,11 @@ def greedy(choices: Choices) -> tuple[Array, Array]:
     """
     if choices.is_additive:
         return exhaustive(choices)
-    singles = choices.toggles(np.zeros_like(choices.allowed))
-    stop, value = _best_leading(choices, np.argsort(-singles, axis=1), singles)
+    nothing, singles = choices.nothing()[:, None], choices.toggles(np.zeros_like(choices.allowed))
+    stop, value = _best_leading(choices, np.argsort(-singles, axis=1), nothing, singles)
     if choices.quota:  # no ranking of single stops shows how many of its members must go
-        rival, worth = _best_leading(choices, best_first(as_additive(choices, singles)), singles)
+        order = best_first(as_additive(choices, singles - nothing))
+        rival, worth = _best_leading(choices, order, nothing, singles)
         stop[worth > value], value = rival[worth > value], np.maximum(worth, value)
     # The neighbours of stopping nothing are the single stops, which have been scored.
     rows = np.flatnonzero(stop.any(axis=1))
@@ -37,8 +38,10 @@ def greedy(choices: Choices) -> tuple[Array, Array]:
     return stop, value
 
 
-def _best_leading(choices: Choices, order: Array, singles: Array) -> tuple[Array, Array]:
-    worth = _leading_groups(choices, order, singles)
+def _best_leading(
+    choices: Choices, order: Array, nothing: Array, singles: Array
+) -> tuple[Array, Array]:
+    worth = _leading_groups(choices, order, nothing, singles)
     return _first(order, worth.argmax(axis=1)), worth.max(axis=1)
 
 
@@ -66,17 +69,17 @@ def _first(order: Array, sizes: Array) -> Array:
     return marks
 
 
-def _leading_groups(choices: Choices, order: Array, singles: Array) -> Array:
+def _leading_groups(choices: Choices, order: Array, nothing: Array, singles: Array) -> Array:
     """Score groups of 0 to N, (n, N + 1), as far as they may be the best.
 
     A function costs O(N) a group, and most states are nowhere near a stop. So a first round tries
     the whole, doubling sizes, and the best size if single stops added up; the second, the sizes
     around any that looks promising.
     """
-    sizes, nothing = np.arange(order.shape[1]) + 1, choices.nothing()[:, None]
+    sizes = np.arange(order.shape[1]) + 1
     if not choices.functions:
         return np.hstack([nothing, choices.prefixes(order, None, sizes > 0)])
-    guess = best_size(as_additive(choices, singles), order)
+    guess = best_size(as_additive(choices, singles - nothing), order)
     n_allowed = choices.allowed.sum(axis=1, keepdims=True)
     tried = (sizes & (sizes - 1) == 0) | (sizes == guess) | (sizes == n_allowed)
     tried[:, 0] = False
