@@ -42,7 +42,7 @@ def _best_leading(
     choices: Choices, order: Array, nothing: Array, singles: Array
 ) -> tuple[Array, Array]:
     worth = _leading_groups(choices, order, nothing, singles)
-    return _first(order, worth.argmax(axis=1)), worth.max(axis=1)
+    return first_of(order, worth.argmax(axis=1)), worth.max(axis=1)
 
 
 def _best_neighbour(choices: Choices, stop: Array, rows: Array) -> tuple[Array, Array]:
@@ -55,14 +55,14 @@ def _best_neighbour(choices: Choices, stop: Array, rows: Array) -> tuple[Array, 
     order = np.lexsort([np.where(stop, toggled, -toggled), ~stop])
     change = np.abs(np.arange(stop.shape[1]) + 1 - size[:, None])
     worth = choices.prefixes(order, rows, (change > 0) & (change <= REACH))
-    resized, value = _first(order, worth.argmax(axis=1) + 1), worth.max(axis=1)
+    resized, value = first_of(order, worth.argmax(axis=1) + 1), worth.max(axis=1)
 
-    fewer, newcomer = _first(order, size - 1), _first(order, size + 1) & ~stop
+    fewer, newcomer = first_of(order, size - 1), first_of(order, size + 1) & ~stop
     worth = choices.toggles(fewer, rows, newcomer).max(axis=1)
     return np.where((worth > value)[:, None], fewer | newcomer, resized), np.maximum(worth, value)
 
 
-def _first(order: Array, sizes: Array) -> Array:
+def first_of(order: Array, sizes: Array) -> Array:
     """Mark the first `sizes` (n,) of each `order` (n, N)."""
     marks = np.empty(order.shape, dtype=bool)
     np.put_along_axis(marks, order, np.arange(order.shape[1]) < sizes[:, None], axis=1)

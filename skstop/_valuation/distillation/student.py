@@ -7,6 +7,7 @@ import numpy as np
 
 from skstop._maximization.policy import Policy
 from skstop._maximization.rules import Decision
+from skstop._maximization.search.greedy import first_of
 from skstop._regression.auxiliary.architecture import Inputs, outputs
 from skstop._support.typing import Array
 from skstop._valuation.distillation.encoding import Encoding
@@ -58,7 +59,4 @@ class Student(Policy):
         order = np.argsort(-each, axis=1)
         scores = whole[:, :-1] + self.encoding.prior(step, alive, self.networks["unit"])
         scores[:, 1:] += np.take_along_axis(each, order, axis=1).cumsum(axis=1)
-        stop = np.empty_like(alive)
-        leading = np.arange(alive.shape[1]) < scores.argmax(axis=1)[:, None]
-        np.put_along_axis(stop, order, leading, axis=1)
-        return stop
+        return first_of(order, scores.argmax(axis=1))
