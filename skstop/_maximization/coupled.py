@@ -113,13 +113,11 @@ class CoupledRules(Rules):
 
     def _counted(self, step: int, x: Array, alive: Array, choices: Choices) -> Choices:
         """Add what each number of stops pays now, and in pacing later."""
-        problem, counts = self.problem, np.arange(alive.shape[1] + 1)
-        now = np.zeros((len(counts), len(x)))
+        problem, now = self.problem, np.zeros((alive.shape[1] + 1, len(x)))
         for count in range(choices.allowed.sum(axis=1).max() + 1):
             now[count] = problem.count_reward(step, x, np.full(len(x), count))
         now = now.T if choices.by_count is None else now.T + choices.by_count
-        n_due = (alive & problem.due).sum(axis=1, keepdims=True)
-        later = problem.pacing[step][np.maximum(n_due - counts, 0)]
+        later = problem.pacing_by_count(step, problem.n_due(alive))
         if problem.due.all() or not problem.due.any():
             return replace(choices, by_count=now + later)
         return replace(choices, by_count=now, quota=Quota(problem.due, later))

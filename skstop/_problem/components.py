@@ -90,9 +90,17 @@ class Components(Problem):
         """Mark the components (N,) that must stop by the last date, as they cannot lapse."""
         return self.may_stop[-1]
 
+    def n_due(self, alive: Array) -> Array:
+        """Count the `alive` components (n,) that are `due`."""
+        return (alive & self.due).sum(axis=1)
+
+    def pacing_by_count(self, step: int, n_due: Array) -> Array:
+        """Return the `pacing` (n, N + 1) once each number of `n_due` (n,) has stopped."""
+        return self.pacing[step][np.maximum(n_due[:, None] - np.arange(self.n_components + 1), 0)]
+
     def paced(self, step: int, alive: Array) -> Array:
         """Return the `pacing` (n,) of the masks `alive` that a step leaves."""
-        return self.pacing[step, (alive & self.due).sum(axis=1)]
+        return self.pacing[step, self.n_due(alive)]
 
     @cached_property
     def pacing(self) -> Array:

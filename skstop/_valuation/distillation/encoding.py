@@ -63,11 +63,11 @@ class Encoding:
     def _by_count(self, step: int, alive: Array) -> tuple[Array, Array]:
         """Return a row for each distinct number due and free, and which row (n,) a state has."""
         problem, size = self.rules.problem, alive.shape[1] + 1
-        pairs = (alive & problem.due).sum(axis=1) * size + self.most_stops(step, alive)
+        pairs = problem.n_due(alive) * size + self.most_stops(step, alive)
         pairs, index = np.unique(pairs, return_inverse=True)
-        (n_due, most), counts = np.divmod(pairs[:, None], size), np.arange(size)
-        worth = self._now[step] + problem.pacing[step][np.maximum(n_due - counts, 0)]
-        return np.where(counts <= most, worth, -np.inf), index
+        n_due, most = np.divmod(pairs, size)
+        worth = self._now[step] + problem.pacing_by_count(step, n_due)
+        return np.where(np.arange(size) <= most[:, None], worth, -np.inf), index
 
     @cached_property
     def _now(self) -> Array:
