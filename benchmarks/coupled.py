@@ -67,15 +67,15 @@ def block_sale(effort: Effort) -> list[Figure]:
     ]
 
 
-def crowd_on_grid(n: int, n_points: int) -> float:
+def crowd_on_grid(n: int, n_points: int, n_steps: int = 20) -> float:
     """Solve the crowd by a recursion over its mean and the number alive, which alone matter."""
-    mean, alive = np.linspace(-4, 4, n_points), np.arange(n + 1)
+    mean, alive, dt = np.linspace(-4, 4, n_points), np.arange(n + 1), 1 / n_steps
     values = np.tile(np.maximum(1 - np.abs(mean - 0.5), 0), (n + 1, 1))
-    for _ in range(20):
+    for _ in range(n_steps):
         for k, share in enumerate(alive[1:] / n, 1):
-            deviation = np.sqrt(0.05 * (share / n + (0.6 * share) ** 2)) / (mean[1] - mean[0])
+            deviation = np.sqrt(dt * (share / n + (0.6 * share) ** 2)) / (mean[1] - mean[0])
             smoothed = gaussian_filter1d(values[k], deviation, mode="nearest", truncate=6)
-            values[k] = np.interp(mean * (1 - 0.05 * share), mean, smoothed)
+            values[k] = np.interp(mean * (1 - dt * share), mean, smoothed)
         costs = 0.3 * (alive[:, None] / n) ** 2
         values = np.array([(values[k::-1] - costs[: k + 1]).max(axis=0) for k in alive])
     return float(values[n, n_points // 2])

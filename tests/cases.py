@@ -23,6 +23,10 @@ def solve(simulator, regressor=None, n_samples=3000, random_state=0, **options):
     ).fit(simulator)
 
 
+def policy_of(solver):
+    return vars(solver)["_policy"]
+
+
 def small_puts(n=2, n_steps=10, strike=40.0, volatility=0.2, **options):
     return Simulator(
         GeometricBrownianMotion([40.0] * n, 0.06, volatility),

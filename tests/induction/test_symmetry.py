@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cases import small_puts, solve
+from cases import policy_of, small_puts, solve
 
 from skstop import Simulator
 from skstop.processes import Diffusion, GeometricBrownianMotion
@@ -36,7 +36,7 @@ CHANGES = {
 
 
 def are_found_alike(simulator):
-    return vars(solve(simulator, n_samples=200, tol=0.5))["_policy"].rules.structure.alike
+    return policy_of(solve(simulator, n_samples=200, tol=0.5)).rules.structure.alike
 
 
 @pytest.mark.parametrize("volatility", [0.3, 1.2])

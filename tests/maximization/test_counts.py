@@ -4,9 +4,9 @@ from itertools import product
 
 import numpy as np
 import pytest
-from cases import assert_earns, exact, small_puts, solve
-from scipy.ndimage import gaussian_filter1d
+from cases import assert_earns, exact, policy_of, small_puts, solve
 
+from benchmarks.coupled import crowd_on_grid
 from skstop import Rights, Simulator
 from skstop.processes import Diffusion, GeometricBrownianMotion
 
@@ -81,25 +81,16 @@ def test_a_linear_cost_of_the_count_is_a_cost_of_each_stop():
 
 
 def test_a_crowd_that_is_paid_on_its_mean():
-    n, dt, mean = 12, 0.25, np.linspace(-4, 4, 4001)
+    n = 12
     crowd = Simulator(
         Diffusion(np.zeros(n), lambda t, x: 0 * x - x.mean(axis=1, keepdims=True), 1, 0.6),
-        np.arange(5) * dt,
+        np.linspace(0, 1, 5),
         terminal=lambda x: (1 - np.abs(x.mean(axis=1) - 0.5)).clip(0),
         count_reward=lambda t, x, count: -0.3 * (count / n) ** 2 * (t < 1),
     )
-    # Only the mean and the number alive matter, so a grid is exact.
-    values, shares = np.tile(crowd.terminal(mean[:, None]), (n + 1, 1)), np.arange(n + 1) / n
-    for _ in range(4):
-        for k, share in enumerate(shares[1:], 1):
-            deviation = np.sqrt(dt * (share / n + (0.6 * share) ** 2)) / (mean[1] - mean[0])
-            smoothed = gaussian_filter1d(values[k], deviation, mode="nearest")
-            values[k] = np.interp(mean * (1 - dt * share), mean, smoothed)
-        costs = 0.3 * shares[:, None] ** 2
-        values = np.array([(values[k::-1] - costs[: k + 1]).max(axis=0) for k in range(n + 1)])
-    solver = solve(crowd, n_samples=4096)
-    assert solver.check_.value == pytest.approx(values[n, 2000], rel=0.0015)
-    assert_earns(solver.evaluate(n_paths=4000), values[n, 2000], 0.001)
+    solver, value = solve(crowd, n_samples=4096), crowd_on_grid(n, 4001, n_steps=4)
+    assert solver.check_.value == pytest.approx(value, rel=0.0015)
+    assert_earns(solver.evaluate(n_paths=4000), value, 0.001)
 
 
 def test_the_search_prices_each_count_once():
@@ -117,7 +108,7 @@ def test_the_search_prices_each_count_once():
 
 def test_a_fee_never_adds_much_value_however_far_out():
     book = small_puts(14, 3, count_reward=lambda t, x, count: -1.0 * (count > 0))
-    policy = vars(solve(book, n_samples=200, tol=0.05))["_policy"]
+    policy = policy_of(solve(book, n_samples=200, tol=0.05))
     rng = np.random.default_rng(0)
     x, alive = rng.lognormal(np.log(40), 1.5, (2000, 14)), rng.random((2000, 14)) < 0.7
     assert policy.regressed_values(1, x, alive).max() < 1

@@ -3,7 +3,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from cases import exact, polynomial, small_puts, solve, take_or_pay
+from cases import exact, policy_of, polynomial, small_puts, solve, take_or_pay
 from joblib import parallel_config
 from sklearn.dummy import DummyRegressor
 
@@ -26,10 +26,6 @@ COSTS = {
     "fee": lambda count: -1.5 * (count > 0),
     "pairs": lambda count: -2.0 * (count % 2),
 }
-
-
-def policy_of(solver):
-    return vars(solver)["_policy"]
 
 
 def rough(simulator, **options):
