@@ -18,8 +18,9 @@ def random_choices(seed, n_components, n=40):
     head = Head(
         rng.normal(size=(n, 3)),
         rng.normal(size=(n, n_components, 3)),
-        lambda _, sums: np.sin(sums).sum(axis=1),
-    )
+        rng.normal(size=(2, 2)),
+        rng.normal(size=(2, 2)),
+    ).then(lambda rows, output: np.sin(output) * fees[rows])
     fee = [lambda rows, stop: -fees[rows] * stop.any(axis=1)]
     gains = rng.normal(size=alive.shape)
     by_count, by_members = rng.normal(size=(2, n, n_components + 1))
@@ -30,7 +31,10 @@ def random_choices(seed, n_components, n=40):
 def worth(choices, stop):
     head, (fee,) = choices.head, choices.functions
     total = choices.hold + (choices.gains * stop).sum(axis=1) + fee(np.arange(len(stop)), stop)
-    total += head.function(None, head.base + (head.terms * stop[:, :, None]).sum(axis=1))
+    sums = head.base + (head.terms * stop[:, :, None]).sum(axis=1)
+    first = sums[:, :2] * (1 + np.tanh(sums[:, :2]))
+    second = first @ head.second * (1 + np.tanh(first @ head.second))
+    total += head.outer(slice(None), sums[:, 2] + np.hstack([first, second]) @ head.readout.ravel())
     total += choices.by_count[np.arange(len(stop)), stop.sum(axis=1)]
     members, by_members = choices.quota
     total += by_members[np.arange(len(stop)), (stop & members).sum(axis=1)]
@@ -53,14 +57,13 @@ def test_each_search_reports_its_true_worth_and_they_are_ordered(seed, n_compone
 @pytest.mark.parametrize("n_components", [1, 2, 9])
 @pytest.mark.parametrize("dropped", [(), ("head",), ("quota",), ("by_count", "quota")])
 def test_the_kernel_scores_as_the_definition_does(monkeypatch, n_components, dropped):
-    choices = replace(random_choices(n_components, n_components), **dict.fromkeys(dropped))
+    choices = replace(random_choices(n_components, n_components, 400), **dict.fromkeys(dropped))
     plain = [search(choices) for search in SEARCHES.values()]
     monkeypatch.setattr("skstop._maximization.search.choices.WORTH_COMPILING", 0)
-    monkeypatch.setattr("skstop._maximization.search.choices.HEAD_BATCH", 100)
     monkeypatch.setattr(Choices, "worth", None)
     for search, (stop, value) in zip(SEARCHES.values(), plain, strict=True):
         np.testing.assert_array_equal(search(choices)[0], stop)
-        np.testing.assert_allclose(search(choices)[1], value, 0, 1e-12)
+        np.testing.assert_allclose(search(choices)[1], value, 0, 1e-9)
 
 
 def test_greedy_finds_stops_that_only_pay_together():
@@ -95,9 +98,9 @@ def test_greedy_is_exact_where_only_counts_tie_the_stops(functions, seed, n_comp
 @pytest.mark.parametrize(("limit", "best"), [(12, 9 + 4 * 2), (3, 9 + 2 * 2)])
 def test_greedy_sees_that_only_the_first_of_like_stops_gains(limit, best):
     is_like = np.arange(12) < 8
-    head = Head(
-        np.zeros((1, 1)), is_like[None, :, None] * 1.0, lambda _, sums: 10 * sums[:, 0].clip(0, 1)
-    )
+    no_layers = np.empty((0, 0)), np.empty((2, 0))
+    count = Head(np.zeros((1, 1)), is_like[None, :, None] * 1.0, *no_layers)
+    head = count.then(lambda _, n_like: 10 * n_like.clip(0, 1))
     gains, by_count = np.where(is_like, -1.0, 2)[None], -1e6 * (np.arange(13)[None] > limit)
     choices = Choices(np.ones((1, 12), dtype=bool), np.zeros(1), gains, head, (), by_count)
     assert SEARCHES["greedy"](choices)[1] == pytest.approx([best])

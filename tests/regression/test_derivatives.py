@@ -1,4 +1,4 @@
-"""Backpropagation against autograd, and the compiled activation against its formula."""
+"""Backpropagation against autograd, and the compiled layers against their formulas."""
 
 import numpy as np
 import pytest
@@ -33,6 +33,21 @@ def test_the_compiled_activation_is_its_formula(dtype, atol, order):
     np.testing.assert_allclose(CompiledOperations.activate(z.copy("K")), exact, 0, atol)
     found = CompiledOperations.activate_with_slope(z.copy("K"))
     np.testing.assert_allclose(found, [exact, slope], 0, 2 * atol)
+
+
+@pytest.mark.parametrize("n_rows", [1, 700])
+@pytest.mark.parametrize("kind", ["units", "masks"])
+def test_the_compiled_units_are_their_formula(kind, n_rows):
+    rng, layout = np.random.default_rng(0), LAYOUTS[kind]
+    X = np.hstack([rng.normal(size=(n_rows, 8)), rng.random((n_rows, 3)) < 0.5])
+    weights = {
+        name: rng.normal(size=w.shape) for name, w in initial_weights(layout, 6, rng).items()
+    }
+    given = weights, layout.regroup(X, float), rng.normal(size=(6, 7)), rng.normal(size=7)
+    pooled, terms = CompiledOperations.pool_with_terms(*given)
+    np.testing.assert_allclose(terms, Operations.pool_with_terms(*given)[1], 0, 1e-8)
+    for found in (pooled, CompiledOperations.pool(*given[:2])):
+        np.testing.assert_allclose(found, Operations.pool(*given[:2]), 0, 1e-8)
 
 
 @pytest.mark.parametrize("ops", [Operations, CompiledOperations, TorchOperations])

@@ -12,8 +12,8 @@ from skstop._regression.network.head import Head, RowFunction
 from skstop._support.parallel import split_rows
 from skstop._support.typing import Array
 
-# The candidates that pass through the head at once, and the entries of their masks.
-HEAD_BATCH, MASK_BATCH = 2**15, 2**18
+# The entries of the masks that a function is given at once.
+MASK_BATCH = 2**18
 
 
 class Quota(NamedTuple):
@@ -147,23 +147,21 @@ class Choices:
 
         rows, start, parents, flips, wanted, _ = candidates
         # One layout for each array, so that the kernel is compiled once.
-        start, flips, wanted = map(np.ascontiguousarray, (start, flips, wanted))
-        worth = np.empty(wanted.shape)
-        for block in split_rows(len(rows), len(parents), HEAD_BATCH):
-            own = flips[block] if len(flips) > 1 else flips
-            tree = rows[block], start[block], parents, own, wanted[block]
-            sums, places = walk(*tree, worth[block], *self._arrays)
-            if self.head and places.size:
-                states = rows[block][places // len(parents)]
-                worth[block].ravel()[places] += self.head.function(states, sums.T)
+        tree = map(np.ascontiguousarray, (rows, start, parents, flips, wanted))
+        states, found, outputs = walk(*[*tree, *self._arrays])
+        if self.head:
+            found += self.head.outer(states, outputs)
+        worth = np.full(wanted.shape, -np.inf)
+        worth.ravel()[np.flatnonzero(wanted)] = found
         return worth
 
     @cached_property
-    def _arrays(self) -> tuple[Array, ...]:
-        no_terms = np.empty((*self.allowed.shape, 0), np.float32)
-        sums = self.head[:2] if self.head else (no_terms[:, 0], no_terms)
+    def _arrays(self) -> tuple[Any, ...]:
+        shapes = (len(self.hold), 1), (*self.allowed.shape, 1), (0, 0), (2, 0)
+        head = self.head[:4] if self.head else [np.zeros(each, np.float32) for each in shapes]
         linear = (np.require(each, float, ["C", "W"]) for each in (self.hold, self.gains))
-        return *linear, *self._quotas, *map(np.ascontiguousarray, sums)
+        features = tuple(range(head[0].shape[1]))
+        return *linear, *self._quotas, *map(np.ascontiguousarray, head), features
 
 
 def all_subsets(n_components: int) -> Array:

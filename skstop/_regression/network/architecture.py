@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skstop._regression.network.head import Head
 from skstop._support.typing import Array
 
 EMBEDDING_SIZE, FEW_UNITS = 3, 8
@@ -85,7 +84,13 @@ class Layout:
         gates = padded.take(self.alive if self.alive.size else np.full(len(self.own), -2), axis=1)
         shared = padded.take(np.append(-2, self.shared), axis=1)
         if self.counts:
-            shared = np.hstack([shared, SHARE_RANGE * (gates.mean(axis=1, keepdims=True) - 0.5)])
+            shared = np.hstack(
+                [
+                    shared,
+                    SHARE_RANGE
+                    * (gates @ np.full((len(self.own), 1), 1 / len(self.own), dtype) - 0.5),
+                ]
+            )
         return Inputs(
             shared,
             padded.take(np.hstack([self.own, seen_by_all]), axis=1),
@@ -159,6 +164,30 @@ class Operations:
         """Concatenate along the last axis."""
         return np.concatenate(blocks, axis=-1)
 
+    @classmethod
+    def units(cls, weights: Weights, inputs: Inputs) -> Tensor:
+        """Return each unit's activations, (n, N, width)."""
+        first = cls.dense(inputs.units, weights["unit_first"])
+        first += weights["embedding"] @ weights["unit_embedding"]
+        first = cls.activate(first)
+        second = cls.activate(cls.dense(first, weights["unit_second"]))
+        second += first
+        return second
+
+    @classmethod
+    def pool(cls, weights: Weights, inputs: Inputs) -> Tensor:
+        """Return the sums over the units that pass each gate, (n, n_gates width)."""
+        sums = (inputs.gates * weights["gain"]) @ cls.units(weights, inputs)
+        return sums.reshape(len(sums), -1)
+
+    @classmethod
+    def pool_with_terms(
+        cls, weights: Weights, inputs: Inputs, matrix: Array, offset: Array
+    ) -> tuple[Array, Array]:
+        """Return `pool`, and each unit's part of a sum times `matrix`, plus `offset`: (n, N, h)."""
+        parts = cls.units(weights, inputs) * weights["gain"].T
+        return (inputs.gates @ parts).reshape(len(parts), -1), cls.dense(parts, matrix) + offset
+
 
 def operations_for(inputs: Inputs, n_passes: int = 1) -> type[Operations]:
     """Return the quickest operations on these arrays that do not keep a small fit waiting."""
@@ -169,65 +198,13 @@ def operations_for(inputs: Inputs, n_passes: int = 1) -> type[Operations]:
     return CompiledOperations
 
 
-def unit_activations(weights: Weights, inputs: Inputs, ops: type[Operations]) -> Tensor:
-    """Return (n, N, width)."""
-    first = ops.dense(inputs.units, weights["unit_first"])
-    first += weights["embedding"] @ weights["unit_embedding"]
-    first = ops.activate(first)
-    second = ops.activate(ops.dense(first, weights["unit_second"]))
-    second += first
-    return second
-
-
-def head_inputs(weights: Weights, inputs: Inputs, units: Tensor, ops: type[Operations]) -> Tensor:
-    """Return the sums over units, then the shared columns: (n, q)."""
-    pooled = ((inputs.gates * weights["gain"]) @ units).reshape(len(units), -1)
-    return ops.join([pooled, inputs.shared]) if "head_first" in weights else pooled
-
-
-def head_activations(weights: Weights, first: Tensor, ops: type[Operations]) -> list[Tensor]:
-    """Return the head's two layers, each (n, width), from the input of its first activation."""
-    first = ops.activate(first)
-    return [first, ops.activate(ops.dense(first, weights["head_second"]))]
-
-
 def basis(weights: Weights, inputs: Inputs, ops: type[Operations] | None = None) -> Tensor:
     """Return the functions (n, n_basis) of which the output is a linear combination."""
     linear, ops = inputs.shared, ops or operations_for(inputs)
     if "gain" in weights:
-        linear = head_inputs(weights, inputs, unit_activations(weights, inputs, ops), ops)
-    if "head_first" not in weights:
-        return linear
-    first = ops.dense(linear, weights["head_first"])
-    return ops.join([linear, *head_activations(weights, first, ops)])
-
-
-def stop_effects(weights: Weights, readout: Array, inputs: Inputs, counts: bool) -> Head:
-    """Return the output as a function of what stops next.
-
-    Its sums are the inputs of the head's first activation, if there is a head, and then the part of
-    the output that is linear in the pooled units.
-    """
-    ops = operations_for(inputs)
-    units = unit_activations(weights, inputs, ops)
-    linear = head_inputs(weights, inputs, units, ops)
-    (_, n_units, width), n_linear = units.shape, linear.shape[1]
-    matrix = readout[:n_linear, None]
-    if "head_first" in weights:
-        matrix = np.hstack([weights["head_first"], matrix])
-
-    stopped = matrix[width : 2 * width] if inputs.gates.shape[1] == 2 else 0
-    terms = ops.dense(units, stopped - matrix[:width])
-    # Whole rows broadcast several times faster than short ones.
-    terms *= np.repeat(weights["gain"].T, matrix.shape[1], axis=1)
-    if counts:
-        terms -= np.tile(matrix[-1] * (SHARE_RANGE / n_units), (n_units, 1))
-
-    def output(rows: Array, sums: Array) -> Array:
+        pooled = ops.pool(weights, inputs)
         if "head_first" not in weights:
-            return sums[:, -1]
-        first, second = head_activations(weights, sums[:, :-1], ops)
-        on_first, on_second = readout[n_linear:].reshape(2, -1)
-        return sums[:, -1] + first @ on_first + second @ on_second
-
-    return Head(linear @ matrix, terms, output)
+            return pooled
+        linear = ops.join([pooled, linear])
+    first = ops.activate(ops.dense(linear, weights["head_first"]))
+    return ops.join([linear, first, ops.activate(ops.dense(first, weights["head_second"]))])

@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 
 from skstop._regression.network import link
-from skstop._regression.network.architecture import Inputs, Layout, Weights, basis, stop_effects
-from skstop._regression.network.head import Head
+from skstop._regression.network.architecture import Inputs, Layout, Weights, basis
+from skstop._regression.network.head import Head, head_of
 from skstop._support.saving import renamed
 from skstop._support.typing import Array
 
@@ -61,7 +61,7 @@ class Network:
         """Return the one output as a function of what stops next."""
         readout, intercept = self.readout[0, :, 0].astype(dtype), self.intercept[0, 0]
         inputs = self.layout.regroup(X, dtype)
-        head = stop_effects(self.weights, readout, inputs, self.layout.counts)
+        head = head_of(self.weights, readout, inputs, self.layout.counts)
         if self.sign:
             return head.then(lambda _, output: link.exponentiate(self.sign, output + intercept))
         return head.then(lambda _, output: output + intercept)
