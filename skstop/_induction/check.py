@@ -22,7 +22,7 @@ from skstop._problem.problem import Problem
 from skstop._problem.sources.base import Branches, PathSource, Scenarios
 from skstop._support.calls import made_up_states
 from skstop._support.money import show_money
-from skstop._support.parallel import map_chunks, split_rows
+from skstop._support.parallel import map_chunks, share_rows
 from skstop._support.seeds import generator
 from skstop._support.statistics import stderr_of_mean
 from skstop._support.typing import Array, Seed
@@ -200,7 +200,7 @@ def check(
     is_sharp, runs = plan.target == "value" and not plan.is_recorded, list[Run]()
 
     def extended(first: int, last: int) -> Check:
-        batches = split_rows(last - first, policy.problem.cost_per_path * plan.check_draws)
+        batches = share_rows(last - first, policy.problem.cost_per_path * plan.check_draws)
         shifted = [slice(first + rows.start, first + rows.stop) for rows in batches]
         chunks = [(source.scenarios(rows, seed), (*seed, 0, rows.start)) for rows in shifted]
         runs.extend(map_chunks(run, chunks, settings.n_jobs))

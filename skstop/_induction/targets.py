@@ -17,7 +17,7 @@ from skstop._maximization.rules import ExogenousRules, Rules
 from skstop._problem.problem import Problem
 from skstop._problem.sources.base import Branches, PathSource, Scenarios
 from skstop._support.calls import made_up_states
-from skstop._support.parallel import map_chunks, split_rows
+from skstop._support.parallel import map_chunks, share_rows, split_rows
 from skstop._support.typing import Array, Seed
 
 
@@ -48,7 +48,7 @@ class Targets(ABC):
         extra: Callable[[slice], Any],
     ) -> Array:
         cost = n_states * problem.cost_per_state
-        chunks = [(sample.take(rows), extra(rows)) for rows in split_rows(len(sample.x), cost)]
+        chunks = [(sample.take(rows), extra(rows)) for rows in share_rows(len(sample.x), cost)]
         return np.vstack(list(map_chunks(function, chunks, self.n_jobs)))
 
     def _scenarios(self, step: int) -> Callable[[slice], Scenarios]:

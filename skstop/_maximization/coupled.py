@@ -15,7 +15,7 @@ from skstop._problem.components import Components
 from skstop._regression.fitted import Regression, Task
 from skstop._regression.network.architecture import Layout
 from skstop._regression.network.head import Head
-from skstop._support.parallel import split_rows
+from skstop._support.parallel import map_threads, share_rows
 from skstop._support.typing import Array
 
 # A loose `tol` is no reason to pass up a clear gain.
@@ -69,10 +69,13 @@ class CoupledRules(Rules):
     def likely_masks(
         self, step: int, x: Array, alive: Array, later: Fit, rng: np.random.Generator
     ) -> Array:
-        problem, gains = self.problem, np.zeros(alive.shape)
-        for rows in split_rows(len(x), problem.cost_per_state) if later else ():
+        def single_stops(rows: slice) -> Array:
             everyone = np.ones_like(alive[rows])
-            gains[rows] = self.choices(step + 1, x[rows], everyone, later).toggles(~everyone)
+            return self.choices(step + 1, x[rows], everyone, later).toggles(~everyone)
+
+        problem, gains = self.problem, np.zeros(alive.shape)
+        if later:
+            gains = np.vstack(map_threads(single_stops, share_rows(len(x), problem.cost_per_state)))
         return ranked_masks(problem, step, alive, gains, self.columns.at_stake, rng)
 
     def relevant(self, status: Array) -> Array:

@@ -21,13 +21,28 @@ Result = TypeVar("Result")
 # Numbers in one chunk's state array. Smaller chunks keep to the cache, but cost more in calls.
 CHUNK_SIZE = 2**17
 
+# Work on fewer numbers than this is over before a second thread has woken.
+WORTH_SHARING = 2**15
+
 _pool: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
+
+# glibc keeps twice as much freed memory as the largest block that it has freed, up to 32 MB. Unless
+# it has seen one, it hands each chunk's arrays back to the system, and faults them in again.
+np.empty(31 << 20, np.uint8)
 
 
 def split_rows(n_rows: int, cost_per_row: int, budget: int = CHUNK_SIZE) -> list[slice]:
     """Cut rows into chunks. The cut depends on the work alone, never on the workers."""
     size = max(1, budget // max(1, cost_per_row))
     return [slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
+
+
+def share_rows(n_rows: int, cost_per_row: int, budget: int = CHUNK_SIZE) -> list[slice]:
+    """Cut rows into an even number of equal chunks, so that two workers finish together."""
+    if n_rows * cost_per_row < WORTH_SHARING:
+        return [slice(0, n_rows)]
+    n_chunks = min((len(split_rows(n_rows, cost_per_row, budget)) + 1) // 2 * 2, n_rows)
+    return [slice(n_rows * k // n_chunks, n_rows * (k + 1) // n_chunks) for k in range(n_chunks)]
 
 
 @contextmanager
@@ -37,7 +52,7 @@ def threads(n_jobs: int | None) -> Iterator[None]:
     if n_threads == 1:
         yield
         return
-    pool = ThreadPoolExecutor(n_threads)
+    pool = ThreadPoolExecutor(n_threads - 1)
     token = _pool.set(pool)
     try:
         with single_threaded(), keeping_warning_filters(), one_call_at_a_time():
@@ -54,7 +69,12 @@ def map_threads(function: Callable[[Any], Result], items: Iterable[Any]) -> list
         return [function(item) for item in items]
     context = copy_context()
     context.run(_pool.set, None)  # a task that waited for its own pool would hang
-    return list(pool.map(lambda item: context.copy().run(function, item), items))
+    futures = [pool.submit(context.copy().run, function, item) for item in items[:0:-1]][::-1]
+    # The pool works from the last item back. This thread works from the first, until they meet.
+    results = [context.copy().run(function, items[0])]
+    for item, future in zip(items[1:], futures, strict=True):
+        results.append(context.copy().run(function, item) if future.cancel() else future.result())
+    return results
 
 
 def map_chunks(

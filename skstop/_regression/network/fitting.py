@@ -13,12 +13,13 @@ from skstop._regression.network.architecture import (
     Weights,
     basis,
     initial_weights,
+    operations_for,
 )
 from skstop._regression.network.importance import Aim, importance
 from skstop._regression.network.network import Network
 from skstop._regression.network.objective import Objective
 from skstop._support.blas import single_threaded
-from skstop._support.parallel import split_rows
+from skstop._support.parallel import map_threads, share_rows
 from skstop._support.typing import Array
 
 # Neighbouring statuses have much the same values, and a few of them teach the hidden layers.
@@ -135,8 +136,11 @@ class Fitter:
 
 
 def _basis(weights: Weights, inputs: Inputs) -> Array:
-    blocks = split_rows(len(inputs.shared), max(4, inputs.units.shape[1]))
-    return np.vstack([basis(weights, inputs.take(rows)) for rows in blocks])
+    blocks, ops = (
+        share_rows(len(inputs.shared), max(4, inputs.units.shape[1])),
+        operations_for(inputs),
+    )
+    return np.vstack(map_threads(lambda rows: basis(weights, inputs.take(rows), ops), blocks))
 
 
 def _brakes(layout: Layout, weights: Weights, n_rows: int) -> dict[str, float]:

@@ -26,10 +26,10 @@ from skstop._regression.network.architecture import (
 from skstop._regression.network.derivatives import gradients
 from skstop._regression.network.objective import Objective, Projection
 from skstop._regression.torch_threads import one_torch_thread
-from skstop._support.parallel import map_threads, split_rows
+from skstop._support.parallel import map_threads, share_rows
 from skstop._support.typing import Array
 
-BLOCK_SIZE = 2**15
+BLOCK_SIZE = 2**18
 CURVATURE_ROWS_PER_WEIGHT = 4
 CURVATURE_OUTPUTS = 3
 FIRST_DAMPING, LEAST_DAMPING = 0.1, 1e-6
@@ -137,7 +137,7 @@ class HiddenLayers(torch.nn.Module):
 
 def _blocks(inputs: Inputs) -> list[slice]:
     """Cut the rows into blocks that fit the cache; a DataLoader would cost per row."""
-    return split_rows(len(inputs.shared), max(4, inputs.units.shape[1]), BLOCK_SIZE)
+    return share_rows(len(inputs.shared), 4 * (inputs.units.shape[1] + 4), BLOCK_SIZE)
 
 
 class LevenbergMarquardt:
@@ -162,15 +162,16 @@ class LevenbergMarquardt:
         metric = diagonal + 0.01 * diagonal.mean() + 1e-30
         for _ in range(6):
             with suppress(LinAlgError):
-                damped = curvature + np.diag((self.damping + brakes) * metric)
-                factor = cho_factor(damped, check_finite=False)
+                damped = curvature.T.astype(float)
+                damped[np.diag_indices_from(damped)] += (self.damping + brakes) * metric
+                factor = cho_factor(damped, lower=True, overwrite_a=True, check_finite=False)
                 move = cho_solve(factor, descent, check_finite=False)
                 # Where the curvature all but vanishes, a full move would overflow.
                 move *= min(1, LONGEST_MOVE / (np.abs(move).max() + 1e-30))
                 self.flat.data = start + start.new_tensor(move)
                 trial = closure()
                 if trial.loss < now.loss:
-                    promised = move @ (2 * descent - curvature @ move)
+                    promised = move @ (2 * descent - curvature @ move.astype(curvature.dtype))
                     overshot = now.loss - trial.loss < KEPT_PROMISE * promised
                     self.missed = promised * overshot
                     self.damping = max(self.damping * (3 if overshot else 1 / 3), LEAST_DAMPING)
@@ -236,10 +237,16 @@ def _curvature(jacobian: Array, functions: Array, objective: Objective) -> Array
     # What the last layer can absorb is no reason to hold a hidden weight back.
     root = np.linalg.cholesky(objective.gram(functions))
     span = (functions @ np.linalg.inv(root).mT).astype(np.float32)
-    blocks = np.moveaxis(jacobian.reshape(-1, *span.shape[:3]), 0, 2)
-    blocks -= (blocks @ span) @ span.mT
-    halves = map_threads(lambda half: half @ half.T, np.array_split(jacobian, 2, axis=1))
-    return sum(halves) / (len(span) * span.shape[2])
+
+    def project_out(weights: slice) -> None:
+        blocks = np.moveaxis(jacobian[weights].reshape(-1, *span.shape[:3]), 0, 2)
+        blocks -= (blocks @ span) @ span.mT
+
+    map_threads(project_out, share_rows(len(jacobian), jacobian.shape[1], BLOCK_SIZE // 2))
+    first, second = map_threads(lambda half: half @ half.T, np.array_split(jacobian, 2, axis=1))
+    first += second
+    first /= len(span) * span.shape[2]
+    return first
 
 
 class Trained(NamedTuple):
