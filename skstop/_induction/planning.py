@@ -167,7 +167,7 @@ def _first_size(plan: Plan, facts: Facts, settings: Settings) -> Size:
     if plan.style == "corrected":
         # Each component of a row teaches the shared layers.
         fewest = np.clip(24_576 / n, 256, 1_024)
-        return Size(np.clip(25_000 * min(12 / n, 1) / n_steps, fewest, 4_096) * fineness**2, 4)
+        return Size(np.clip(25_000 * min(20 / n, 1) / n_steps, fewest, 4_096) * fineness**2, 4)
     if is_searched:
         noise = facts.noise.error * n_steps**0.5 if problem.source.can_branch else np.inf
         return Size(np.clip(160_000 * noise, 1_536, 8_192) * fineness**2, 16)

@@ -43,7 +43,11 @@ class CorrectedRules(CoupledRules):
     def layout(self) -> Layout:
         layout, n = super().layout, self.problem.n_components
         described = layout.alive + n, layout.alive + 2 * n
-        return replace(layout, own=np.column_stack([layout.own, *described]))
+        own = np.column_stack([layout.own, *described])
+        # A count favours no component, so weights of their own would only fit noise.
+        return replace(
+            layout, own=own, exchangeable=layout.exchangeable or self.structure.only_counts
+        )
 
     def tasks(self, step: int, x: Array, alive: Array) -> list[Task]:
         (task,) = super().tasks(step, x, alive)

@@ -147,8 +147,8 @@ class Choices:
 
         rows, start, parents, flips, wanted, _ = candidates
         # One layout for each array, so that the kernel is compiled once.
-        tree = map(np.ascontiguousarray, (rows, start, parents, flips, wanted))
-        states, found, outputs = walk(*[*tree, *self._arrays])
+        tree: Any = map(np.ascontiguousarray, (rows, start, parents, flips, wanted))
+        states, found, outputs = walk(*tree, *self._arrays)
         if self.head:
             found += self.head.outer(states, outputs)
         worth = np.full(wanted.shape, -np.inf)
