@@ -10,6 +10,7 @@ import numpy as np
 from skstop._induction.draws import Draws, StratifiedDraws, can_stratify
 from skstop._induction.sampling import Sample
 from skstop._problem.problem import Problem
+from skstop._regression.network import link
 from skstop._support.typing import Array, Seed
 
 N_DRAWS = 16
@@ -24,6 +25,8 @@ class Noise(NamedTuple):
 
     error: float
     draws: Draws
+    # The standard deviation of the payoff's logarithm, where that is what may be regressed.
+    log_spread: float = 0.0
 
 
 def least_noise(problem: Problem, last: Sample, seed: Seed) -> Noise:
@@ -45,7 +48,8 @@ def least_noise(problem: Problem, last: Sample, seed: Seed) -> Noise:
         first, second = means.reshape(2, -1)
         size = np.abs(means).mean() + np.abs(first + second) / 2 + 1e-300
         found.append(Noise(float(np.sqrt(2 * np.mean(((first - second) / size) ** 2))), draws))
-    return min(found, key=lambda each: each.error)
+    spread = np.log(np.abs(means)).std() if link.is_wide(means) else 0.0
+    return min(found, key=lambda each: each.error)._replace(log_spread=float(spread))
 
 
 def _payoff(problem: Problem, x: Array, alive: Array) -> Array:

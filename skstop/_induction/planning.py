@@ -93,8 +93,11 @@ def draws_of(plan: Plan, facts: Facts) -> Draws:
 
 
 def is_biased(plan: Plan, found: Check, facts: Facts) -> bool:
-    """Tell whether the value is clearly off, yet by so little a step that the policy is sound."""
-    most = 1.5 * found.tol * facts.problem.last_step**0.5
+    """Tell whether the value is clearly off, yet by so little a step that the policy is sound.
+
+    An exponential utility magnifies an error in money by as much as it spreads the payoffs.
+    """
+    most = 1.5 * found.tol * facts.problem.last_step**0.5 * max(facts.noise.log_spread, 1)
     is_clear = max(3 * found.noise, found.tol / 4) < abs(found.error) < most
     return plan.removes_bias and is_clear and not found.blames_grid
 
@@ -188,11 +191,11 @@ def _n_inputs(plan: Plan, facts: Facts) -> int:
 
 
 def _more_draws(plan: Plan) -> int:
-    """Double the draws, or go straight to a quadrature where there is one."""
-    fewest = FEWEST_NODES.get(plan.n_noises, 0)
-    return (
-        max(2 * plan.n_draws + (plan.n_noises > 1), fewest) if fewest else min(2 * plan.n_draws, 16)
-    )
+    """Double the draws, or go to a quadrature where one is within reach."""
+    fewest = FEWEST_NODES.get(plan.n_noises, np.inf)
+    if fewest > 4 * plan.n_draws:
+        return min(2 * plan.n_draws, 16)
+    return int(max(2 * plan.n_draws + (plan.n_noises > 1), fewest))
 
 
 def _sized(plan: Plan, size: Size, facts: Facts, settings: Settings) -> Plan:
