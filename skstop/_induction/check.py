@@ -34,6 +34,8 @@ MOST_MISFIT = 10
 # This share of the paths is drawn without regard to the value.
 DEFENSIVE_SHARE = 0.2
 FEWEST_PATHS = 64
+# Paths of so many numbers in all take a fraction of a second.
+SMALL_CHECK = 2**21
 # The runs of paths whose states are kept.
 MOST_KEPT = 4
 
@@ -196,11 +198,12 @@ def check(
         min(plan.check_paths, source.most_paths),
         partial(_run, policy, draws, plan.check_draws),
     )
+    cost, last_step = policy.problem.cost_per_path * plan.check_draws, policy.problem.last_step
     # With precise means, nearly all paths earn the fitted value, unless it is wrong somewhere.
     is_sharp, runs = plan.target == "value" and not plan.is_recorded, list[Run]()
 
     def extended(first: int, last: int) -> Check:
-        batches = share_rows(last - first, policy.problem.cost_per_path * plan.check_draws)
+        batches = share_rows(last - first, cost)
         shifted = [slice(first + rows.start, first + rows.stop) for rows in batches]
         chunks = [(source.scenarios(rows, seed), (*seed, 0, rows.start)) for rows in shifted]
         runs.extend(map_chunks(run, chunks, settings.n_jobs))
@@ -209,10 +212,11 @@ def check(
 
     found = extended(0, min(max(most // 4, FEWEST_PATHS), most) if is_sharp else most)
     n_paths = found.n_paths if found.is_clear else most
-    if plan.removes_bias and abs(found.error) > max(1.5 * found.noise, found.tol / 4):
-        # A bias takes more paths to measure than to notice.
+    may_be_off = abs(found.error) > max(1.5 * found.noise, found.tol / 4) or found.noise > plan.goal
+    if plan.removes_bias and may_be_off:
+        # A bias takes more paths to measure than to notice, and those cost less than a round.
         enough = int(found.n_paths * (4 * found.noise / plan.goal) ** 2)
-        n_paths = max(n_paths, min(enough, 2 * most))
+        n_paths = max(n_paths, min(enough, max(2 * most, SMALL_CHECK // (cost * last_step))))
     if n_paths > found.n_paths:
         found = extended(found.n_paths, n_paths)
     if settings.uses_network or plan.target != "value":
