@@ -21,6 +21,7 @@ from benchmarks.interacting import crowd
 from benchmarks.markets import max_call
 from benchmarks.measure import Effort, Figure, Known
 from skstop._induction import shortcuts
+from skstop._maximization.pacing import Pacing
 from skstop._maximization.rules import Rules
 from skstop._regression.features import Features
 
@@ -42,6 +43,10 @@ def spread_crowd(effort: Effort) -> Known:
     known = crowd(20, 5, effort)
     process = replace(known.simulator.process, x0=np.linspace(-3, 3, len(known.simulator.x0)))
     return Known(replace(known.simulator, process=process), known.value)
+
+
+def no_pacing(problem: Any) -> Pacing:
+    return Pacing(np.zeros((problem.last_step, problem.n_components + 1)), problem.due)
 
 
 def always(result: Any) -> Any:
@@ -106,14 +111,7 @@ ABLATIONS = {
         [MANY_PUTS, CROWD, UNLIKE_HOLDER],
     ),
     "Viable counts": Ablation({"_maximization.masks.RUINOUS": np.inf}, [LIMIT]),
-    "Pacing": Ablation(
-        {
-            "_problem.components.Components.pacing": property(
-                lambda self: np.zeros((self.last_step, self.n_components + 1))
-            )
-        },
-        [LIMIT],
-    ),
+    "Pacing": Ablation({"_maximization.choice.solve_pacing": no_pacing}, [LIMIT]),
     "The quota's own order": Ablation(
         {"_maximization.search.greedy.best_first": lambda additive: np.argsort(-additive.gains)},
         [CLASSES],

@@ -11,6 +11,7 @@ import numpy as np
 
 from skstop._induction.region import ExtrapolationWarning
 from skstop._induction.sampling import Visited
+from skstop._maximization.coupled import CoupledRules
 from skstop._maximization.masks import RUINOUS
 from skstop._maximization.policy import Policy
 from skstop._problem.components import Components
@@ -44,7 +45,7 @@ def warn_unmet(policy: Policy, all_met: Array, step: int, alive: Array) -> bool:
     met, counts = all_met[step], alive.sum(axis=1)
     fewest, most, rarest = met[-3:]
     # With nothing alive, or with a penalty that cannot be escaped, the value is all but known.
-    paced = cast(Components, policy.problem).paced(max(step - 1, 0), alive)
+    paced = cast(CoupledRules, policy.rules).pacing.of(max(step - 1, 0), alive)
     is_fitted = (counts > 0) & (paced > _ruin(policy))
     is_unmet = (
         (counts < fewest) | (counts > most) | (_likelihood(met[:-3], alive) < rarest - MARGIN)

@@ -8,6 +8,7 @@ import numpy as np
 
 from skstop._maximization.basket import BasketRules
 from skstop._maximization.masks import ranked_masks
+from skstop._maximization.pacing import Pacing
 from skstop._maximization.rules import Decision, ExogenousRules, Fit, Rules
 from skstop._maximization.search import SEARCHES
 from skstop._maximization.search.choices import Choices, Quota
@@ -28,6 +29,7 @@ class CoupledRules(Rules):
 
     problem: Components
     maximization: str
+    pacing: Pacing
 
     @cached_property
     def layout(self) -> Layout:
@@ -37,7 +39,7 @@ class CoupledRules(Rules):
 
     def tasks(self, step: int, x: Array, alive: Array) -> list[Task]:
         task = self.columns.task(step, x, self.problem.reward(step, x))
-        known = self.problem.paced(step, alive)[:, None]
+        known = self.pacing.of(step, alive)[:, None]
         return [task._replace(X=self._with_mask(task.X, alive), known=known)]
 
     def values(self, step: int, x: Array, alive: Array, fit: Fit) -> Array:
@@ -76,7 +78,7 @@ class CoupledRules(Rules):
         problem, gains = self.problem, np.zeros(alive.shape)
         if later:
             gains = np.vstack(map_threads(single_stops, share_rows(len(x), problem.cost_per_state)))
-        return ranked_masks(problem, step, alive, gains, self.columns.at_stake, rng)
+        return ranked_masks(self.pacing, step, alive, gains, self.columns.at_stake, rng)
 
     def relevant(self, status: Array) -> Array:
         return self.problem.coordinates.moving(status) | self.stopped_matter
@@ -139,7 +141,7 @@ class CoupledRules(Rules):
                 now[:, count] = problem.count_reward(step, x, np.full(len(x), count))
         if choices.by_count is not None:
             now += choices.by_count
-        later = problem.pacing_by_count(step, problem.n_due(alive))
+        later = self.pacing.by_count(step, problem.n_due(alive))
         if problem.due.all() or not problem.due.any():
             return replace(choices, by_count=now + later)
         return replace(choices, by_count=now, quota=Quota(problem.due, later))

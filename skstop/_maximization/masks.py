@@ -6,7 +6,7 @@ very direction in which the search then moves.
 
 import numpy as np
 
-from skstop._problem.components import Components
+from skstop._maximization.pacing import Pacing
 from skstop._support.typing import Array
 
 # No policy lets `count_reward` cost this many times all else that is at stake, if it can help it.
@@ -16,7 +16,7 @@ LEAST_BLUR, MOST_BLUR = 0.01, 3.0
 
 
 def ranked_masks(
-    problem: Components,
+    pacing: Pacing,
     step: int,
     alive: Array,
     gains: Array,
@@ -24,8 +24,8 @@ def ranked_masks(
     rng: np.random.Generator,
 ) -> Array:
     """Redraw the masks `alive` (n, N), given what each component `gains` by stopping."""
-    due, masks = problem.due, np.empty_like(alive)
-    counts = viable_counts(problem.pacing[:, : due.sum() + 1], step, alive & due, at_stake, rng)
+    due, masks = pacing.due, np.empty_like(alive)
+    counts = viable_counts(pacing.values[:, : due.sum() + 1], step, alive & due, at_stake, rng)
     masks[:, due] = least_eager(gains[:, due], counts, rng)
     # Components that can lapse are used up at a pace of their own.
     counts = alive[:, ~due].sum(axis=1)

@@ -75,7 +75,7 @@ class Policy:
     def corrected(self, rules: Rules) -> Rules:
         """Return rules that add to this policy's values what the coupled `rules` regress."""
         joint, uncoupled = cast(CoupledRules, rules), cast(BasketRules, self.rules)
-        fields = joint.problem, joint.columns, joint.structure, joint.maximization
+        fields = joint.problem, joint.columns, joint.structure, joint.maximization, joint.pacing
         return CorrectedRules(*fields, uncoupled, self.fits)
 
     def for_problem(self, problem: Problem) -> Self:

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from skstop._problem.comonotonic import Comonotonic
 from skstop._problem.problem import Problem
@@ -100,36 +99,6 @@ class Components(Problem):
     def n_due(self, alive: Array) -> Array:
         """Count the `alive` components (n,) that are `due`."""
         return (alive & self.due).sum(axis=1)
-
-    def pacing_by_count(self, step: int, n_due: Array) -> Array:
-        """Return the `pacing` (n, N + 1) once each number of `n_due` (n,) has stopped."""
-        n = self.n_components
-        backwards = np.pad(self.pacing[step, ::-1], (0, n), mode="edge")
-        return sliding_window_view(backwards, n + 1)[n - n_due]
-
-    def paced(self, step: int, alive: Array) -> Array:
-        """Return the `pacing` (n,) of the masks `alive` that a step leaves."""
-        return self.pacing[step, self.n_due(alive)]
-
-    @cached_property
-    def pacing(self) -> Array:
-        """The most that `count_reward` at x0 can pay after each step, (n_steps, N + 1).
-
-        Column m is for m components that are `due`. This much of the value is known, and need not
-        be regressed: it holds the steep part of an impact, or a huge penalty.
-        """
-        counts = np.arange(self.n_components + 1)
-        values = np.zeros((self.last_step, len(counts)))
-        if self.count_function is None or not self.due.any():
-            return values
-        x, left = np.tile(self.x0, (len(counts), 1)), counts[:, None] - counts
-        value = self.count_reward(self.last_step, x, counts)
-        for step in reversed(range(self.last_step)):
-            values[step] = self.discount(step, x, x) * value
-            is_possible = (left >= 0) & (counts <= (self.may_stop[step] & self.due).sum())
-            worth = self.count_reward(step, x, counts) + values[step][left]
-            value = worth.max(axis=1, where=is_possible, initial=-np.inf)
-        return values
 
     @cached_property
     def comonotonic(self) -> Comonotonic:

@@ -57,7 +57,7 @@ class Encoding:
     def group_cost(self, step: int, x: Array, alive: Array, stop: Array) -> Array:
         """Return what these stops cost as a group, now and in pacing, above the least: (n,)."""
         problem = self.rules.problem
-        paid = problem.together(step, x, alive, stop) + problem.paced(step, alive & ~stop)
+        paid = problem.together(step, x, alive, stop) + self.rules.pacing.of(step, alive & ~stop)
         return self.known(step, alive) - paid
 
     def _by_count(self, step: int, alive: Array) -> tuple[Array, Array]:
@@ -66,7 +66,7 @@ class Encoding:
         pairs = problem.n_due(alive) * size + self.most_stops(step, alive)
         pairs, index = np.unique(pairs, return_inverse=True)
         n_due, most = np.divmod(pairs, size)
-        worth = self._now[step] + problem.pacing_by_count(step, n_due)
+        worth = self._now[step] + self.rules.pacing.by_count(step, n_due)
         return np.where(np.arange(size) <= most[:, None], worth, -np.inf), index
 
     @cached_property
