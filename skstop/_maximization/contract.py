@@ -12,7 +12,6 @@ from skstop._maximization.lookups import Lookup, Product, lookup_in
 from skstop._maximization.rules import NO_MARGIN, Decision, ExogenousRules, Fit
 from skstop._problem.contract import ContractProblem
 from skstop._problem.terms.interpolation import corners
-from skstop._problem.terms.statuses import Option
 from skstop._regression.fitted import Task
 from skstop._regression.network.architecture import Layout
 from skstop._support.parallel import split_rows
@@ -106,13 +105,7 @@ class ContractRules(ExogenousRules):
     def _gains(self, step: int, x: Array, y: Array, fit: Fit) -> tuple[Array, Array, Array]:
         """Return what the best move gains over waiting, by the fit and by `y`; and the reward."""
         space, (reward, continuation) = self.problem.space, self.outlook(step, x, fit)
-        wait = space.options(step, reward, space.grid(step)[:, None])[0]
-        assert isinstance(wait, Option)
-        fitted, true = (
-            self.maximize(step, reward, continuation, later)
-            - moves.worth_of(wait, space.axes(step + 1), values.T[None])[0].T
-            for later, values in ((None, continuation), (y, y))
-        )
+        fitted, true = moves.gains_over_first(space, step, reward, np.stack([continuation.T, y.T]))
         # There is no choice where a minimum forces a move, or no right is left.
         is_free = np.isfinite(fitted) & ~space.is_over(space.grid(step))
         return np.where(is_free, fitted, np.nan), true, reward

@@ -54,6 +54,18 @@ def maximize(
     return _with_stand_ins(best[-1], space.forbidden(step)).T
 
 
+def gains_over_first(space: StatusSpace, step: int, quotes: Array, layers: Array) -> Array:
+    """Return (k, n, S): what the best move by the first of k `layers` gains over the first move."""
+    axes = space.axes(step + 1)
+    first, *others = space.options(step, quotes, space.grid(step)[:, None])
+    assert isinstance(first, Option)
+    start = worth_of(first, axes, layers)
+    best = start.copy()
+    for option in others:
+        _take(best, option, axes, layers)
+    return (best - start).mT
+
+
 def choose(
     space: StatusSpace,
     step: int,
