@@ -98,12 +98,12 @@ class Learner:
                 outputs = np.where(varies, distinct, -1)
             y = (y if task.numeraire is None else y / task.numeraire)[:, distinct]
             aim = self.aim._replace(
-                anchored=anchored, error=self.aim.error / (1 if step else FIRST_STEP_FACTOR)
+                anchored=anchored,
+                error=self.aim.error / (1 if step else FIRST_STEP_FACTOR),
+                # An earlier round's last weights began at random, and may lie on a plateau.
+                trusts_start=step != len(self.earlier) - 1,
             )
             start = later.network if later else None
-            if start and step == len(self.earlier) - 1:
-                # These weights began at random, and may lie on a plateau: try fresh ones too.
-                start = replace(start, error=0.0)
             regressor = fit_to_layout(self._unfitted, X, y, self.layout, aim, start, seed)
             shift = np.where(outputs < 0, shift, 0)
         else:

@@ -48,7 +48,8 @@ class Fitter:
         if later is None:
             return self._from_scratch(X, y, layout, aim)
         network = self._train(X, y, layout, aim, later, link.common_sign(y) if later.sign else 0)
-        if network.error <= JUMP * max(later.error, aim.error * layout.n_blocks**0.25):
+        usual = max(later.error if aim.trusts_start else 0, aim.error * layout.n_blocks**0.25)
+        if network.error <= JUMP * usual:
             return network
         candidate = self._train(X, y, layout, aim, None, network.sign)
         return min(network, candidate, key=lambda each: each.error)

@@ -27,6 +27,8 @@ class Aim(NamedTuple):
     is_correction: bool = False
     # Whether nothing is random, so that the paths from x0 are one, and its targets are exact.
     is_certain: bool = False
+    # Whether to be content with the error of the weights that training goes on from.
+    trusts_start: bool = True
 
 
 def importance(values: Array, anchored: Array | None, is_steered: bool) -> Array:
