@@ -18,7 +18,7 @@ from skstop._problem.problem import Problem
 from skstop._problem.sources.base import Scenarios
 from skstop._support.typing import Array, Seed
 from skstop._valuation.batches import N_BATCHES, map_with_progress, mean_and_stderr, summing
-from skstop._valuation.evaluation import default_n_paths
+from skstop._valuation.control import MANY_DRAWS, n_nodes
 from skstop._valuation.pairing import Pairing, pair_paths
 from skstop._valuation.results import Estimate
 from skstop._valuation.views import view_of
@@ -35,7 +35,8 @@ def sensitivities(
 ) -> list[Estimate]:
     """Return what `policy` earns in each of the `others`, less what it earns in `own`."""
     # As many as keep a dozen changes within three evaluations.
-    default = 2**16 if default_n_paths(policy, own) >= 20_000 else 2**15
+    is_long = own.last_step * len(own.x0) > (99 if 0 < n_nodes(policy, own) < MANY_DRAWS else 5000)
+    default = 2**15 if is_long else 2**16
     chunks = [(each,) for each in pair_paths(own, others, n_paths, default, seed)]
     markets = [each.without_paths() for each in (own, *others)]
     compare, sums = partial(_compare, policy, markets), np.zeros((N_BATCHES, len(markets)))
