@@ -12,7 +12,7 @@ from sklearn.model_selection import GridSearchCV
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from skstop import MultipleStoppingSolver
-from skstop._support.parallel import map_chunks
+from skstop._support.parallel import map_chunks, share_rows
 
 PUTS = small_puts(3, 3)
 
@@ -39,12 +39,25 @@ def test_results_do_not_depend_on_n_jobs(regressor, n_samples):
 
 def test_threads_see_the_configuration_of_their_caller():
     def look(index):
-        return index, threading.current_thread() is main, get_config()["transform_output"]
+        time.sleep(1e-3)
+        threads.add(threading.get_ident())
+        return index, get_config()["transform_output"]
 
-    main = threading.current_thread()
+    threads = set()
     with config_context(transform_output="pandas"):
         seen = list(map_chunks(look, [(k,) for k in range(100)], 2))
-    assert seen == [(k, joblib.cpu_count() == 1, "pandas") for k in range(100)]
+    assert seen == [(k, "pandas") for k in range(100)]
+    assert (len(threads) > 1) == (joblib.cpu_count() > 1)
+
+
+@pytest.mark.parametrize(
+    ("n_rows", "cost", "n_chunks"), [(9, 9, 1), (1, 10**6, 1), (999, 40, 2), (999, 300, 4)]
+)
+def test_shares_cover_the_rows_evenly(n_rows, cost, n_chunks):
+    shares = [range(n_rows)[rows] for rows in share_rows(n_rows, cost)]
+    assert [row for share in shares for row in share] == list(range(n_rows))
+    assert len(shares) == n_chunks
+    assert np.ptp([len(share) for share in shares]) <= 1
 
 
 def test_threads_change_no_result_and_take_turns_at_the_users_functions():
