@@ -34,8 +34,6 @@ MOST_MISFIT = 10
 # This share of the paths is drawn without regard to the value.
 DEFENSIVE_SHARE = 0.2
 FEWEST_PATHS = 64
-# Paths of so many numbers in all take a fraction of a second.
-SMALL_CHECK = 2**21
 # The runs of paths whose states are kept.
 MOST_KEPT = 4
 
@@ -198,7 +196,7 @@ def check(
         min(plan.check_paths, source.most_paths),
         partial(_run, policy, draws, plan.check_draws),
     )
-    cost, last_step = policy.problem.cost_per_path * plan.check_draws, policy.problem.last_step
+    cost = policy.problem.cost_per_path * plan.check_draws
     # With precise means, nearly all paths earn the fitted value, unless it is wrong somewhere.
     is_sharp, runs = plan.target == "value" and not plan.is_recorded, list[Run]()
 
@@ -216,7 +214,7 @@ def check(
     if plan.removes_bias and may_be_off:
         # A bias takes more paths to measure than to notice, and those cost less than a round.
         enough = int(found.n_paths * (4 * found.noise / plan.goal) ** 2)
-        n_paths = max(n_paths, min(enough, max(2 * most, SMALL_CHECK // (cost * last_step))))
+        n_paths = max(n_paths, min(enough, plan.bias_paths))
     if n_paths > found.n_paths:
         found = extended(found.n_paths, n_paths)
     if settings.uses_network or plan.target != "value":

@@ -19,9 +19,9 @@ _SEARCHES = {
     "greedy": "several stops on a date, from O(N) candidates",
 }
 _SHORTCUTS = {
-    "forgets_stopped": "where a component stopped does not matter",
+    "forgets_stopped": "a stopped component's state no longer matters",
     "separable": "components ignore each other",
-    "settles": "the value with nothing alive is known",
+    "settles": "the value once all are stopped is known",
     "only_counts": "stops pay together by their number alone",
     "never_costs": "no reward is negative",
     "own_noises": "each has a noise of its own",
@@ -65,6 +65,8 @@ class Plan:
     goal: float
     most_rounds: int
     round: int = 1
+    # The most paths that a bias is measured on.
+    bias_paths: int = 0
 
     def to_plain(self) -> dict[str, Any]:
         """Return the fields, without any private class."""
@@ -86,7 +88,7 @@ class Plan:
             "States": f"{self.n_samples:,} a step, {self.states}",
             "Targets": self._targets(),
             "Check": f"up to {self.check_paths:,} paths, for an error within {self.goal:.2%}"
-            + "; they also measure the bias of the search" * self.removes_bias,
+            + f"; up to {self.bias_paths:,} if the value is biased" * bool(self.bias_paths),
             "Rounds": f"{self.round} of at most {self.most_rounds}"
             + ", since the check asked for more work" * (self.round > 1),
         }

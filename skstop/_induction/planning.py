@@ -24,6 +24,8 @@ FEWEST_SAMPLES, FEWEST_CHECK_PATHS = 192, 256
 # By the number of noises: the nodes of a quadrature that leaves next to no noise.
 NODES = {1: 8, 2: 16, 3: 61, 4: 61}
 END_FACTOR = 4
+# Paths of so many numbers in all take a fraction of a second.
+SMALL_CHECK = 2**21
 
 
 class Size(NamedTuple):
@@ -200,7 +202,7 @@ def _more_draws(plan: Plan) -> int:
 
 def _sized(plan: Plan, size: Size, facts: Facts, settings: Settings) -> Plan:
     """Fill in the sizes, as far as the user has left them to the fit."""
-    source, most = facts.problem.source, most_samples(facts.problem)
+    problem, source, most = facts.problem, facts.problem.source, most_samples(facts.problem)
     budget = int(np.clip(size.n_samples, FEWEST_SAMPLES, most))
     n_samples, n_draws = (
         source.n_samples(settings.n_samples, budget, most),
@@ -217,13 +219,16 @@ def _sized(plan: Plan, size: Size, facts: Facts, settings: Settings) -> Plan:
         # Means about as precise as the targets', for half the work of one step's targets.
         check_draws = int(NODES[plan.n_noises] if is_quadrature else 16)
         check_paths = n_samples * n_draws // (2 * check_draws)
+    check_paths = min(max(check_paths, FEWEST_CHECK_PATHS), source.most_paths)
+    cheap_paths = SMALL_CHECK // (problem.cost_per_path * check_draws * problem.last_step)
     return replace(
         plan,
         n_samples=n_samples,
         n_draws=n_draws,
         n_end_draws=n_draws * (END_FACTOR if is_quadrature and not settings.n_draws else 1),
         check_draws=check_draws,
-        check_paths=min(max(check_paths, FEWEST_CHECK_PATHS), source.most_paths),
+        check_paths=check_paths,
+        bias_paths=max(2 * check_paths, cheap_paths) * plan.removes_bias,
     )
 
 
@@ -240,7 +245,7 @@ def _describe_states(facts: Facts, settings: Settings) -> str:
         return "on the recorded paths that are not held out"
     if facts.starts is None:
         return "on paths from x0"
-    return f"on paths from x0 ({settings.focus:.0%}) and from starts around it"
+    return f"on paths of which {settings.focus:.0%} start at x0, and the rest around it"
 
 
 def cure(plan: Plan, found: Check, settings: Settings) -> str:
