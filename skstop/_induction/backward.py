@@ -5,8 +5,10 @@ With V the value and U the continuation value, for each step n from the last but
 regress    U_n(x, i) = E[discounted V_{n+1}(next x, i)]
 maximize   V_n(x, i) = max over moves from i to i' of reward(x, i, i') + U_n(x, i')
 
-V is a function and not an array, so the maximum is taken where it is needed: `Policy.values` takes
-it at each draw of the next state, as `targets` asks, and `Policy.decide` wherever a user asks.
+V is a function and not an array, so the maximum is taken where it is needed: for `targets` at each
+draw of the next state, by `Rules.regressed_values`, and by `Rules.decide` wherever a user asks.
+Where a part of U is known, such as the components' value without their coupling, only the rest is
+regressed.
 """
 
 from tqdm import tqdm

@@ -14,27 +14,27 @@ from skstop._maximization.policy import Policy
 from skstop._support.typing import Array
 
 
-class Drifts(NamedTuple):
+class Residuals(NamedTuple):
     """Means over a policy's paths by step, (n_times,), in money of the first step."""
 
     # How far the value that is reached lies above the continuation value of the step before.
-    miss: Array
+    residual: Array
     # The size of the continuation value where anything is left alive, and the number alive.
     size: Array
     n_alive: Array
 
 
-def debiased(policy: Policy, drifts: Drifts) -> Policy:
-    """Move each step's continuation value by the mean of all later misses.
+def debiased(policy: Policy, residuals: Residuals) -> Policy:
+    """Move each step's continuation value by the mean of all later residuals.
 
     That is one number a step, which leaves the ranking of the moves all but unchanged: a factor
     where the logarithm is fitted, and otherwise an amount for each component or contract alive.
     """
-    later, fits = np.cumsum(drifts.miss[::-1])[::-1][1:], dict(policy.fits)
+    later, fits = np.cumsum(residuals.residual[::-1])[::-1][1:], dict(policy.fits)
     for step, (fit,) in policy.fits.items():
-        if fit.network and fit.network.sign and drifts.size[step]:
-            ratio = np.exp(fit.network.sign * later[step] / drifts.size[step])
+        if fit.network and fit.network.sign and residuals.size[step]:
+            ratio = np.exp(fit.network.sign * later[step] / residuals.size[step])
             fits[step] = [replace(fit, scale=fit.scale * ratio)]
-        elif drifts.n_alive[step]:
-            fits[step] = [policy.rules.raised(fit, later[step] / drifts.n_alive[step])]
+        elif residuals.n_alive[step]:
+            fits[step] = [policy.rules.raised(fit, later[step] / residuals.n_alive[step])]
     return replace(policy, fits=fits)

@@ -11,7 +11,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from skstop._induction.bias import Drifts
+from skstop._induction.bias import Residuals
 from skstop._induction.draws import Draws
 from skstop._induction.forward import Driver, play
 from skstop._induction.plan import Plan
@@ -166,17 +166,17 @@ class Totals(NamedTuple):
     earned: Array
     paid: Array
     turnover: Array
-    # The mean product of two misses in a row: a regression's error lasts, and noise does not.
-    echo: Array
-    # The part of the misses that comes of interpolating between statuses.
+    # The mean product of two residuals in a row: a regression's error lasts, and noise does not.
+    autocovariance: Array
+    # The part of the residuals that comes of interpolating between statuses.
     gridded: Array
 
 
 class Run(NamedTuple):
-    """Some paths' `Totals` (6, n), their sums of `Drifts`, and the states met."""
+    """Some paths' `Totals` (6, n), their sums of `Residuals`, and the states met."""
 
     totals: Array
-    drifts: Array
+    residuals: Array
     visited: Visited
 
 
@@ -185,7 +185,7 @@ class Findings(NamedTuple):
 
     check: Check
     visited: Visited
-    drifts: Drifts
+    residuals: Residuals
 
 
 def check(
@@ -225,7 +225,7 @@ def check(
         if (met := [each.visited[step] for each in runs[:MOST_KEPT] if step in each.visited])
     }
     return Findings(
-        found, visited, Drifts(*np.sum([each.drifts for each in runs], axis=0) / n_paths)
+        found, visited, Residuals(*np.sum([each.residuals for each in runs], axis=0) / n_paths)
     )
 
 
@@ -234,8 +234,8 @@ def _run(policy: Policy, draws: Draws, n_draws: int, scenarios: Scenarios, seed:
     problem, x = policy.problem, scenarios.start()
     driver = ImportanceDriver(problem.source, scenarios, problem, n_draws, draws, seed)
     totals, visited = np.zeros((6, len(x))), {}
-    value, earned, paid, turnover, echo, gridded = totals
-    expected, last_miss = np.zeros((2, len(x)))
+    value, earned, paid, turnover, autocovariance, gridded = totals
+    expected, last_residual = np.zeros((2, len(x)))
     by_step = np.zeros((3, problem.last_step + 1))
     for turn in play(policy, problem, driver, 0, x, problem.start(len(x))):
         rows, weight = turn.rows, turn.weight
@@ -244,9 +244,9 @@ def _run(policy: Policy, draws: Draws, n_draws: int, scenarios: Scenarios, seed:
         earned[rows] += weight * (turn.paid - turn.control)
         paid[rows] += weight * turn.paid
         turnover[rows] += weight * np.abs(turn.paid)
-        miss = weight * (turn.value - turn.control) - expected[rows]
-        echo[rows] += miss * last_miss[rows] / max(problem.last_step - 1, 1)
-        expected[rows], last_miss[rows] = weight * (turn.value - turn.paid), miss
+        residual = weight * (turn.value - turn.control) - expected[rows]
+        autocovariance[rows] += residual * last_residual[rows] / max(problem.last_step - 1, 1)
+        expected[rows], last_residual[rows] = weight * (turn.value - turn.paid), residual
         if turn.step > 0:
             gridded[rows] += weight * (
                 policy.on_grid(turn.step, turn.x, turn.status, turn.value) - turn.value
@@ -255,19 +255,24 @@ def _run(policy: Policy, draws: Draws, n_draws: int, scenarios: Scenarios, seed:
             gridded[rows] += weight * (turn.value - turn.paid)
         visited[turn.step] = turn.x, (alive := problem.masks(turn.after))
         n_alive = alive.sum(axis=1) if alive.size else 1 - problem.is_over(turn.after)
-        by_step[:, turn.step] = miss.sum(), np.abs(expected[rows]) @ (n_alive > 0), weight @ n_alive
+        by_step[:, turn.step] = (
+            residual.sum(),
+            np.abs(expected[rows]) @ (n_alive > 0),
+            weight @ n_alive,
+        )
     return Run(totals, by_step, visited)
 
 
 def _summary(totals: Totals, groups: Array | None, tol: float, is_sharp: bool) -> Check:
-    value, earned, _, turnover, echo, gridded = np.mean(totals, axis=1).tolist()
+    value, earned, _, turnover, autocovariance, gridded = np.mean(totals, axis=1).tolist()
     n_paths = len(totals.value)
-    stderr, echo_stderr = (
-        stderr_of_mean(each, groups) for each in (totals.earned - totals.value, totals.echo)
+    stderr, covariance_stderr = (
+        stderr_of_mean(each, groups)
+        for each in (totals.earned - totals.value, totals.autocovariance)
     )
     # Where gains and losses cancel, the value is no measure of the amounts at stake.
     at_stake = max(min(turnover, 2 * totals.paid.std()) / 10, turnover / 1000)
     size = max(abs(value), abs(earned), at_stake) or 1.0
-    misfit = max(echo - 2 * echo_stderr, 0) ** 0.5 / size
+    misfit = max(autocovariance - 2 * covariance_stderr, 0) ** 0.5 / size
     found = Check(value, earned, float(stderr), float(size), tol, n_paths, is_sharp, float(misfit))
     return found._replace(grid_error=float(gridded / size))

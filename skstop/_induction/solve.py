@@ -123,11 +123,11 @@ def _round(
     policy, regions = backward_induction(
         rules, design, targets, learner, facts.probe, settings.verbose
     )
-    found, visited, drifts = check(
+    found, visited, residuals = check(
         policy, source, draws, plan, settings, (seed, Stream.CHECK, index)
     )
     if is_biased(plan, found, facts):
-        policy, verdict_only = debiased(policy, drifts), replace(plan, removes_bias=False)
+        policy, verdict_only = debiased(policy, residuals), replace(plan, removes_bias=False)
         fresh = check(policy, source, draws, verdict_only, settings, (seed, Stream.CHECK, index, 1))
         found = fresh.check._replace(bias=found.error)
     facts.probe.confirm_along(rules.structure, visited, source)

@@ -60,7 +60,7 @@ class BasketRules(ExogenousRules):
         value = (self.maximize(step, reward, continuation) * status).sum(axis=1)
         return Decision(value, status & ~self._stops(step, reward, continuation + margin))
 
-    def going_on(self, step: int, x: Array, after: Array, fit: Fit) -> Array:
+    def continuation_value(self, step: int, x: Array, after: Array, fit: Fit) -> Array:
         return ((self.outlook(step, x, fit)[1] - self.accrual(step, x)) * after).sum(axis=1)
 
     def with_margins(self, step: int, x: Array, y: Array, fit: Fit, error: float) -> Fit:

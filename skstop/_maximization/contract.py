@@ -75,7 +75,7 @@ class ContractRules(ExogenousRules):
         ]
         return Decision(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def going_on(self, step: int, x: Array, after: Array, fit: Fit) -> Array:
+    def continuation_value(self, step: int, x: Array, after: Array, fit: Fit) -> Array:
         axes, fields = self.problem.space.axes(step + 1), np.atleast_2d(after.T)
         parts = [
             moves.interpolate(axes, (*fields[:, rows],), lookup, len(quotes))

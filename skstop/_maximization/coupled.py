@@ -58,7 +58,7 @@ class CoupledRules(Rules):
     def raised(self, regression: Regression, amount: float) -> Regression:
         return replace(regression, per_alive=regression.per_alive + amount)
 
-    def going_on(self, step: int, x: Array, after: Array, fit: Fit) -> Array:
+    def continuation_value(self, step: int, x: Array, after: Array, fit: Fit) -> Array:
         # Stopping nothing is worth what it pays now, and U.
         value = self.choices(step, x, after, fit).nothing() - self.problem.pay(
             step, x, after, after

@@ -50,7 +50,7 @@ class Policy:
         """Return the value of going on (n,), for the statuses `after` the step's move."""
         if step == self.problem.last_step:
             return self.problem.final(x, after)
-        return self.rules.going_on(step, x, after, self.fits[step])
+        return self.rules.continuation_value(step, x, after, self.fits[step])
 
     def decide(self, step: int, x: Array, status: Array) -> Decision:
         """Return the value and the best move of each state."""

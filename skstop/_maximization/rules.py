@@ -59,7 +59,7 @@ class Rules(ABC):
         """Maximize the reward now plus the fitted continuation value."""
 
     @abstractmethod
-    def going_on(self, step: int, x: Array, after: Array, fit: Fit) -> Array:
+    def continuation_value(self, step: int, x: Array, after: Array, fit: Fit) -> Array:
         """Return the paper's U (n,): the fitted continuation of one status `after` each move."""
 
     def on_grid(self, step: int, x: Array, status: Array, value: Array, fit: Fit) -> Array:

@@ -26,7 +26,7 @@ def fleeting(policy: Policy, step: int, x: Array, after: Array) -> Array:
     return np.column_stack([(np.abs(y - plain) < MOST_KEPT * size).all(axis=1) for y in moved])
 
 
-def slope_of_going_on(policy: Policy, step: int, x: Array, after: Array, k: int) -> Array:
+def continuation_slope(policy: Policy, step: int, x: Array, after: Array, k: int) -> Array:
     """Return (n,): the slope in coordinate k of the mean of the next step's fitted value."""
     problem, size = policy.problem, policy.rules.columns.natural_size(x)
     draws = problem.source.scenarios(slice(0, 1), SEED).branches(step, N_DRAWS, False).normalised()

@@ -14,7 +14,7 @@ from skstop._maximization.rules import Decision
 from skstop._support.calls import made_up_states
 from skstop._support.parallel import split_rows
 from skstop._support.typing import Array
-from skstop._valuation.fleeting import fleeting, slope_of_going_on
+from skstop._valuation.fleeting import fleeting, continuation_slope
 
 # Half of a finite difference, in standard deviations of the coordinate. Regressors such as trees
 # are flat in places, and need a wider one than the network.
@@ -93,7 +93,7 @@ class Query:
         if fades.any():
             paid = [self._effect(end[fades], fades, after[fades]) for end in (low, high)]
             slope[fades] = (paid[1] - paid[0]) / width[fades]
-            slope[fades] += slope_of_going_on(policy, step, self.x[fades], after[fades], k)
+            slope[fades] += continuation_slope(policy, step, self.x[fades], after[fades], k)
         return slope
 
     def _effect(self, x: Array, rows: Array, after: Array) -> Array:
@@ -105,8 +105,8 @@ class Query:
         paid = policy.problem.pay(step, x, status, made)
         if np.array_equal(made, after):
             return paid
-        going_on = partial(policy.continuation, step, self.x[rows])
-        return paid + going_on(made) - going_on(after)
+        continuation = partial(policy.continuation, step, self.x[rows])
+        return paid + continuation(made) - continuation(after)
 
     def _never_varied(self) -> Array:
         """Mark the coordinates in which the regression cannot know the slope, and say so."""

@@ -96,7 +96,9 @@ def test_a_bias_that_is_put_in_is_measured_and_taken_out(change):
     found = check(biased, problem.source, Draws(), plan, settings, (1,))
     start = problem.x0[None], problem.start(1)
     assert found.check.value > 1.015 * exact
-    assert debiased(biased, found.drifts).decide(0, *start).value == pytest.approx(exact, rel=0.003)
+    assert debiased(biased, found.residuals).decide(0, *start).value == pytest.approx(
+        exact, rel=0.003
+    )
 
 
 def fair_game(n_paths, d, **options):
