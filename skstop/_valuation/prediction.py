@@ -14,7 +14,7 @@ from skstop._maximization.rules import Decision
 from skstop._support.calls import made_up_states
 from skstop._support.parallel import split_rows
 from skstop._support.typing import Array
-from skstop._valuation.fleeting import fleeting, continuation_slope
+from skstop._valuation.fleeting import continuation_slope, fleeting
 
 # Half of a finite difference, in standard deviations of the coordinate. Regressors such as trees
 # are flat in places, and need a wider one than the network.
