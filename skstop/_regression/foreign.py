@@ -66,22 +66,21 @@ def predict(regressor: Regressor, X: Array) -> Array:
     if isinstance(regressor, MultiOutputRegressor):
         return np.hstack([predict(single, X) for single in regressor.estimators_])
     blocks = (X[rows] for rows in split_rows(len(X), 1, _PREDICTION_ROWS))
-    call = _predict_skorch if _is_skorch(last_step(regressor)) else type(regressor).predict
     # The inputs have been checked, and the outputs will be.
     with config_context(assume_finite=True):
-        return np.vstack([np.reshape(call(regressor, rows), (len(rows), -1)) for rows in blocks])
+        return np.vstack([np.reshape(_predict(regressor, rows), (len(rows), -1)) for rows in blocks])
 
 
 def last_step(regressor: Regressor) -> Regressor:
     """Return the regressor at the end of any Pipelines."""
-    return last_step(regressor[-1]) if isinstance(regressor, Pipeline) else regressor
+    return last_step(regressor.steps[-1][1]) if isinstance(regressor, Pipeline) else regressor
 
 
 def _transformers(regressor: Regressor) -> list[Any]:
     if not isinstance(regressor, Pipeline):
         return []
     steps = [step for _, step in regressor.steps[:-1] if step not in (None, "passthrough")]
-    return steps + _transformers(regressor[-1])
+    return steps + _transformers(regressor.steps[-1][1])
 
 
 def _n_outputs(regressor: Regressor) -> int:
@@ -154,7 +153,11 @@ def _passing_on_interrupts() -> Iterator[None]:
             raise
 
 
-def _predict_skorch(regressor: Regressor, X: Array) -> Array:
+def _predict(regressor: Regressor, X: Array) -> Array:
+    """Go through a Pipeline's steps here: its own checks cost as much as a small regressor."""
+    final = last_step(regressor)
+    if type(regressor) is not Pipeline and not _is_skorch(final):
+        return np.asarray(regressor.predict(X))
     for transformer in _transformers(regressor):
         X = transformer.transform(X)
-    return predict_skorch(last_step(regressor), X)
+    return predict_skorch(final, X) if _is_skorch(final) else np.asarray(final.predict(X))
