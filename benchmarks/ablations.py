@@ -17,7 +17,7 @@ import numpy as np
 
 from benchmarks import hard, quick
 from benchmarks.coupled import correlated_puts, fee, impact
-from benchmarks.interacting import crowd
+from benchmarks.interacting import crowd, wells
 from benchmarks.markets import max_call
 from benchmarks.measure import Effort, Figure, Known
 from skstop._induction import shortcuts
@@ -71,6 +71,7 @@ RECORDED, FOUR_RECORDED = "Put on 2,000 recorded paths", "Four puts on 8,000 rec
 HESTON, PUT, PENALTY = "Vanishing variance", "Bermudan put", "Maturities by penalty"
 
 MANY_PUTS, MANY_ASSETS, LARGE_CROWD = "60 puts with impact", "Max-call on 50", "Crowd of 200"
+WELLS = "12 wells on three platforms"
 PENALTY_AND_FEE, SPREAD_CROWD = (
     "Maturities by penalty, with a fee",
     "Crowd of 20 from spread starts",
@@ -82,6 +83,7 @@ LARGER = {
     LARGE_CROWD: partial(crowd, 200, 3, jointly=True),
     PENALTY_AND_FEE: penalty_and_fee,
     SPREAD_CROWD: spread_crowd,
+    WELLS: wells,
 }
 
 ABLATIONS = {
@@ -116,6 +118,7 @@ ABLATIONS = {
         {"_maximization.search.greedy.best_first": lambda additive: np.argsort(-additive.gains)},
         [CLASSES],
     ),
+    "Further rankings": Ablation({"_maximization.search.greedy.MOST_RANKINGS": 0}, [WELLS]),
     "Revisions of a greedy search": Ablation(
         {"_maximization.search.greedy.MOST_REVISIONS": 0},
         [MANY_PUTS, CROWD, CLASSES, UNLIKE_HOLDER],

@@ -14,7 +14,7 @@ from scipy.ndimage import gaussian_filter1d, map_coordinates
 from benchmarks.markets import on_grid, puts, unlike_terms
 from benchmarks.measure import Effort, Known
 from skstop import Simulator
-from skstop.processes import Diffusion, GeometricBrownianMotion
+from skstop.processes import Diffusion, GeometricBrownianMotion, OrnsteinUhlenbeck
 from skstop.reference._market import Market, make_grid
 
 AVERSION = 0.05
@@ -129,6 +129,38 @@ def two_classes_on_grid() -> np.ndarray:
                 values[j:, k:] = np.maximum(values[j:, k:], later[: 8 - j, : 8 - k] + paid @ [j, k])
         later = values @ moves.T
     return values[..., 400]
+
+
+def wells(effort: Effort) -> Known:
+    """Close twelve wells on three platforms. A platform costs 4 a date until its last is closed."""
+    costs = np.array([38, 44, 50, 56, 42, 46, 48, 52, 45, 51, 54, 58])
+    flows, salvage = np.tile([0.3, 0.2, 0.25, 0.15], 3), np.tile([3.0, 2, 4, 1], 3)
+
+    def overheads(alive: np.ndarray) -> np.ndarray:
+        return 4.0 * alive.reshape(-1, 3, 4).any(axis=2).sum(axis=1)
+
+    field = Simulator(
+        OrnsteinUhlenbeck(50.0, 0.8, 50.0, 14.0),
+        np.arange(9) / 4,
+        rate=0.05,
+        reward=lambda t, x: salvage + 0 * x,
+        running_reward=lambda t, x: flows * (x - costs),
+        joint_reward=lambda t, x, alive, stop: -overheads(alive & ~stop),
+        components=[[0]] * 12,
+    )
+    prices, decay = np.linspace(-10, 110, effort.size(241, 13)), np.exp(-0.8 / 4)
+    variance = 14**2 * (1 - decay**2) / (2 * 0.8)
+    moves = np.exp(-((prices - 50 - decay * (prices[:, None] - 50)) ** 2) / (2 * variance))
+    moves *= np.exp(-0.05 / 4) / moves.sum(axis=1, keepdims=True)
+    masks = np.array(list(product([False, True], repeat=12)))
+    earned = masks @ (flows * (prices[:, None] - costs)).T - overheads(masks)[:, None]
+    values = (masks @ salvage)[:, None] + 0 * prices
+    for _ in range(8):
+        values = values @ moves.T + earned
+        for k in range(12):  # each well in turn may be closed
+            by_well = values.reshape(2**k, 2, -1)
+            by_well[:, 1] = np.maximum(by_well[:, 1], by_well[:, 0] + salvage[k])
+    return Known(field, float(np.interp(50, prices, values[-1])))
 
 
 def pair_on_grid(simulator: Simulator, n_points: int) -> float:

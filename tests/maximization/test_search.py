@@ -75,6 +75,33 @@ def test_greedy_finds_stops_that_only_pay_together():
     assert not SEARCHES["partial"](choices)[0].any()
 
 
+@pytest.mark.parametrize(
+    ("margins", "overhead", "best"),
+    [
+        ([[3, 3, 3], [1, 1, 1]], 4, 5),
+        ([[8, 1, 1, 1], [2, 2, 2, 2], [8, 1, 1, 1]], 10, 2),
+        ([[3, 3, 3, 3], [2, 2, 1.5, 1.5], [4, 1, 0.5, 0.2]], 6.5, 6),
+    ],
+)
+def test_greedy_closes_the_sites_that_do_not_earn_their_overhead(margins, overhead, best):
+    def overheads(_, stop):
+        return -overhead * (~stop).reshape(len(stop), len(margins), -1).any(axis=2).sum(axis=1)
+
+    lost = np.reshape(margins, (1, -1)) * 1.0
+    choices = Choices(lost > 0, lost.sum(axis=1), -lost, functions=[overheads])
+    assert SEARCHES["greedy"](choices)[1] == pytest.approx([best])
+
+
+def test_greedy_loses_little_among_many_sites():
+    rng = np.random.default_rng(0)
+    members = 1.0 * (rng.integers(8, size=(40, 1)) == np.arange(8))
+    gains, costs = rng.normal(-1, 1, (200, 40)), rng.uniform(0.5, 1.5, (200, 8)) * members.sum(0)
+    saved = [lambda rows, stop: np.vecdot(~stop @ members == 0, costs[rows])]
+    choices = Choices(np.ones(gains.shape, bool), np.zeros(200), gains, functions=saved)
+    best = np.maximum(gains @ members + costs, gains.clip(0) @ members).sum(axis=1)
+    assert SEARCHES["greedy"](choices)[1].mean() == pytest.approx(best.mean(), rel=0.003)
+
+
 @pytest.mark.parametrize("functions", [(), [lambda rows, stop: np.zeros(len(stop))]])
 def test_greedy_finds_the_one_count_that_escapes_a_penalty(functions):
     n = 20

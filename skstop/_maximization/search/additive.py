@@ -19,12 +19,6 @@ def as_additive(choices: Choices, gains: Array) -> Choices:
     return replace(counts, gains=gains - np.where(choices.allowed, for_counts, 0))
 
 
-def best_size(additive: Choices, order: Array) -> Array:
-    """Return how many (n, 1) of the first in `order` (n, N) are best stopped, and at least one."""
-    every = np.ones_like(additive.allowed)
-    return additive.prefixes(order, None, every).argmax(axis=1)[:, None] + 1
-
-
 def best_first(additive: Choices) -> Array:
     """Return an order (n, N) that begins with the best group, where there is a quota."""
     (members, by_members), by_count = cast(Quota, additive.quota), cast(Array, additive.by_count)

@@ -1,31 +1,44 @@
 """Several stops on a date, from O(N) candidates."""
 
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
 import numpy as np
 
-from skstop._maximization.search.additive import as_additive, best_first, best_size
+from skstop._maximization.search.additive import as_additive, best_first
 from skstop._maximization.search.choices import Choices
 from skstop._maximization.search.exhaustive import exhaustive
 from skstop._support.typing import Array
 
-MOST_REVISIONS = 3
+MOST_REVISIONS, MOST_RANKINGS = 3, 32
+# A share of the value that is not worth another ranking.
+NEGLIGIBLE = 1e-5
 # How many stops one revision may add or drop.
 REACH = 3
+# Some states (m,), an order (m, N) for each, and the worth (m, N + 1) of its leading groups.
+Ranking = tuple[Array, Array, Array]
 
 
 def greedy(choices: Choices) -> tuple[Array, Array]:
     """Rank the single stops, take the best leading group, then rank again from there and revise.
 
     The groups include none and the best single stop, so the result is never worse than partial
-    search. They go on past a loss, so stops that only pay together are found.
+    search. They go on past a loss, since some stops only pay together.
     """
     if choices.is_additive:
         return exhaustive(choices)
     nothing, singles = choices.nothing()[:, None], choices.toggles(np.zeros_like(choices.allowed))
-    stop, value = _best_leading(choices, np.argsort(-singles, axis=1), nothing, singles)
+    rows, order = np.arange(len(nothing)), np.argsort(-singles, axis=1)
+    worth = _leading_groups(choices, order, rows, nothing)
+    stop, value = first_of(order, worth.argmax(axis=1)), worth.max(axis=1)
+    others: Iterable[Ranking] = _reranked(choices, order, worth) if choices.functions else ()
     if choices.quota:  # no ranking of single stops shows how many of its members must go
         order = best_first(as_additive(choices, singles - nothing))
-        candidate, worth = _best_leading(choices, order, nothing, singles)
-        stop[worth > value], value = candidate[worth > value], np.maximum(worth, value)
+        others = chain(others, [(rows, order, _leading_groups(choices, order, rows, nothing))])
+    for rows, order, worth in others:
+        better = worth.max(axis=1) > value[rows]
+        stop[rows[better]] = first_of(order[better], worth[better].argmax(axis=1))
+        value[rows[better]] = worth[better].max(axis=1)
     # The neighbours of stopping nothing are the single stops, which have been scored.
     rows = np.flatnonzero(stop.any(axis=1))
     for _ in range(MOST_REVISIONS):
@@ -36,13 +49,6 @@ def greedy(choices: Choices) -> tuple[Array, Array]:
         if not (rows := rows[stop[rows].any(axis=1)]).size:
             break
     return stop, value
-
-
-def _best_leading(
-    choices: Choices, order: Array, nothing: Array, singles: Array
-) -> tuple[Array, Array]:
-    worth = _leading_groups(choices, order, nothing, singles)
-    return first_of(order, worth.argmax(axis=1)), worth.max(axis=1)
 
 
 def _best_neighbour(choices: Choices, stop: Array, rows: Array) -> tuple[Array, Array]:
@@ -73,25 +79,39 @@ def first_of(order: Array, sizes: Array) -> Array:
     return marks
 
 
-def _leading_groups(choices: Choices, order: Array, nothing: Array, singles: Array) -> Array:
-    """Score groups of 0 to N, (n, N + 1), as far as they may be the best.
+def _leading_groups(choices: Choices, order: Array, rows: Array, nothing: Array) -> Array:
+    """Score the first 0 to N of each `order` (m, N): (m, N + 1)."""
+    return np.hstack([nothing[rows], choices.prefixes(order, rows, np.ones(order.shape, bool))])
 
-    A function costs O(N) a group, and most states are nowhere near a stop. So a first round tries
-    the whole, doubling sizes, and the best size if single stops added up; the second, the sizes
-    around any that looks promising.
+
+def _reranked(choices: Choices, order: Array, worth: Array) -> Iterator[Ranking]:
+    """Yield other rankings, for the states in which one may still gain.
+
+    Stops that only pay together, as in closing a site, credit the last of them with all their
+    gain. Averages over orders share it out. They are Frank-Wolfe steps to the minimum-norm base
+    (Fujishige, 1980), whose order holds the best group wherever stops only ever help each other.
     """
-    sizes = np.arange(order.shape[1]) + 1
-    if not choices.functions:
-        return np.hstack([nothing, choices.prefixes(order, None, sizes > 0)])
-    guess = best_size(as_additive(choices, singles - nothing), order)
-    n_allowed = choices.n_allowed[:, None]
-    tried = (sizes & (sizes - 1) == 0) | (sizes == guess) | (sizes == n_allowed)
-    tried[:, 0] = False
-    worth = choices.prefixes(order, None, tried)
-    worth[:, 0], tried[:, 0] = np.take_along_axis(singles, order[:, :1], 1)[:, 0], True
+    rows, nothing = np.arange(len(order)), worth[:, :1]
+    shares, best = _marginal_gains(order, worth), worth.max(axis=1)
+    for _ in range(MOST_RANKINGS):
+        # If they do, no group gains more than the positive shares.
+        bound = nothing[rows, 0] + shares.clip(0).sum(axis=1)
+        is_open = bound > best + NEGLIGIBLE * np.abs(best)
+        rows, shares, best = rows[is_open], shares[is_open], best[is_open]
+        if not rows.size:
+            return
+        order = np.argsort(np.where(choices.allowed[rows], -shares, np.inf), axis=1)
+        worth = _leading_groups(choices, order, rows, nothing)
+        yield rows, order, worth
+        way = _marginal_gains(order, worth) - shares
+        step = -np.vecdot(shares, way) / (np.vecdot(way, way) + 1e-300)
+        shares += step.clip(0, 1)[:, None] * way
+        best = np.where(step > 0, np.maximum(best, worth.max(axis=1)), np.inf)
 
-    best = worth.argmax(axis=1)[:, None] + 1
-    around = (best < 2 * sizes) & (sizes < 2 * best) & ~tried
-    rows = np.flatnonzero(around.any(axis=1))
-    worth[rows] = np.maximum(worth[rows], choices.prefixes(order[rows], rows, around[rows]))
-    return np.hstack([nothing, worth])
+
+def _marginal_gains(order: Array, worth: Array) -> Array:
+    """Return what each component (m, N) adds to those before it, or 0 if it may not stop."""
+    gains, is_allowed = np.zeros(order.shape), worth[:, 1:] > -np.inf
+    added = np.subtract(worth[:, 1:], worth[:, :-1], out=gains.copy(), where=is_allowed)
+    np.put_along_axis(gains, order, added, axis=1)
+    return gains
