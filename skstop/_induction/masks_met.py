@@ -15,12 +15,14 @@ from skstop._maximization.coupled import CoupledRules
 from skstop._maximization.masks import RUINOUS
 from skstop._maximization.policy import Policy
 from skstop._problem.components import Components
+from skstop._support.calls import made_up_states
 from skstop._support.typing import Array
 
 # A mask is unlike those met if it is e to this power times less likely than the rarest of them.
 MARGIN = 3.0
 
 
+@made_up_states()
 def measure_masks(policy: Policy, visited: Visited) -> Array | None:
     """Describe the masks before each step's move, (n_times, N + 3), if a limit is tight.
 
@@ -34,8 +36,12 @@ def measure_masks(policy: Policy, visited: Visited) -> Array | None:
         return None
     rows = []
     for step in range(problem.last_step + 1):
-        masks = visited[step - 1][1] if step else problem.start(256)
+        x, masks = visited[step - 1] if step else (problem.x0[None], problem.start(256))
         shares, counts = (masks.sum(axis=0) + 0.5) / (len(masks) + 1), masks.sum(axis=1)
+        # Rounding decides which of like components is stopped, so they share their frequency.
+        terms = np.vstack([problem.reward(max(step - 1, 0), x), problem.may_stop])
+        kinds = np.unique(terms, axis=1, return_inverse=True)[1].ravel()
+        shares = (np.bincount(kinds, shares) / np.bincount(kinds))[kinds]
         rows.append([*shares, counts.min(), counts.max(), _likelihood(shares, masks).min()])
     return np.array(rows)
 

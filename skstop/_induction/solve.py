@@ -129,7 +129,7 @@ def _round(
     if is_biased(plan, found, facts):
         policy, verdict_only = debiased(policy, residuals), replace(plan, removes_bias=False)
         fresh = check(policy, source, draws, verdict_only, settings, (seed, Stream.CHECK, index, 1))
-        found = fresh.check._replace(bias=found.error)
+        found, visited = fresh.check._replace(bias=found.error), fresh.visited
     facts.probe.confirm_along(rules.structure, visited, source)
     return Solution(plan, policy, np.array(regions), found, visited)
 

@@ -47,6 +47,7 @@ def test_a_limit_beside_components_that_lapse():
     # Neither the policy's own masks nor a question about moves get the warning.
     solver.predict_policy([[40]], alive=one_class)
     solver.predict_value([[40]], step=1, alive=~solver.predict_policy([[40]]))
+    solver.predict_value([[40]], step=1, alive=~np.isin(np.arange(14), [5, 6]))  # or their like
 
 
 def test_a_linear_cost_of_the_count_is_a_cost_of_each_stop():
