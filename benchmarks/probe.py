@@ -11,6 +11,7 @@ from functools import partial
 from time import perf_counter
 
 import numpy as np
+import psutil
 from joblib.externals.loky import get_reusable_executor
 
 import skstop
@@ -68,6 +69,9 @@ def probe(problem: str, n_paths: int) -> dict[str, float]:
     solver.fit(known.simulator)
     result = {"fit_seconds": perf_counter() - start}
     result["megabytes"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    # Pages that a worker shares with this process are counted once.
+    workers = psutil.Process().children(recursive=True)
+    result["megabytes"] += sum(each.memory_full_info().uss for each in workers) / 2**20
     fitted, money = solver.predict([known.simulator.x0])[0], known.in_money
     result |= {"fitted": money(fitted), "exact": money(known.value)}
     if n_paths:

@@ -83,6 +83,11 @@ def against(
     figures = [ratio("time", *seconds, share)]
     if np.isnan(exact := [each.exact for each in new]).any():
         figures.append(loss("loss against the release's policy", new[0], old[0], limit))
+    elif n_paths:
+        optimum = SimpleNamespace(value=exact[0], stderr=0)
+        figures.append(loss("loss of the policy", new[0], optimum, limit))
+        figures.append(error("the release's policy", old[0].value, exact, None, old[0].stderr))
+        figures.append(error("value", new[0].fitted, exact))
     else:
         figures.append(error("value", [each.fitted for each in new], exact, limit))
         figures.append(error("the release's value", [each.fitted for each in old], exact))
@@ -148,8 +153,8 @@ CASES = each_alone(
         **{
             name: partial(against, [name], 1 / 3, 0.05, n_paths)
             for name, n_paths in (
-                ("Rights on a basket of 15", 0),
-                ("Store on three factors", 0),
+                ("Rights on a basket of 15", 20_000),
+                ("Store on three factors", 2_000),
                 ("Store with rates by date", 2_000),
             )
         },

@@ -49,7 +49,7 @@ def put_race(n_theirs: int, effort: Effort) -> list[Figure]:
     (theirs, their_error), their_time = timed(quantlib.put, effort.size(n_theirs, 400))
     figures = [Figure("QuantLib", f"{theirs:.4f} ± {their_error:.4f} in {their_time:.2f} s")]
     for name, options in PUT_OPTIONS.items():
-        solver = effort.fit(put, regressor=cubic(), **options)
+        solver = effort.fit(put, regressor=cubic(), n_jobs=effort.size(2, 1), **options)
         # A pilot, which is not timed, tells how many paths reach QuantLib's error.
         n_paths = 1.05 * 20_000 * (effort.evaluate(solver, 20_000).stderr / their_error) ** 2
         ours, seconds = timed(effort.evaluate, solver, max(2, int(n_paths)))
