@@ -68,7 +68,9 @@ def predict(regressor: Regressor, X: Array) -> Array:
     blocks = (X[rows] for rows in split_rows(len(X), 1, _PREDICTION_ROWS))
     # The inputs have been checked, and the outputs will be.
     with config_context(assume_finite=True):
-        return np.vstack([np.reshape(_predict(regressor, rows), (len(rows), -1)) for rows in blocks])
+        return np.vstack(
+            [np.reshape(_predict(regressor, rows), (len(rows), -1)) for rows in blocks]
+        )
 
 
 def last_step(regressor: Regressor) -> Regressor:
