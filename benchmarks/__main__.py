@@ -7,57 +7,20 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
 from multiprocessing import get_context
 from time import perf_counter
 
-from benchmarks import (
-    ablations,
-    baselines,
-    bounds,
-    components,
-    contracts,
-    coupled,
-    hard,
-    history,
-    path_dependent,
-    quick,
-    race,
-    random_problems,
-    release,
-    rights,
-    speed,
-)
-from benchmarks.measure import Alone, Case, Effort, Result, measure
-
-# The longest case comes first, and the suites that time things come last.
-SUITES = {
-    "quick": quick.CASES,
-    "ablations": ablations.CASES,
-    "random": random_problems.CASES,
-    "paper": components.PAPER,
-    "rights": rights.CONTRACTS,
-    "large": components.LARGE,
-    "max-call": rights.MAX_CALLS,
-    "path-dependent": path_dependent.CASES,
-    "hard": hard.CASES,
-    "bounds": bounds.CASES,
-    "contracts": contracts.CASES,
-    "coupled": coupled.CASES,
-    "history": history.CASES | baselines.CASES,
-    "speed": speed.CASES,
-    "race": race.CASES,
-    "release": release.CASES,
-}
-OBSTACLES = {"race": race.obstacle, "release": release.obstacle}
+from benchmarks.measure import Alone, Effort, Result
+from benchmarks.suites import OBSTACLES, SUITES, measure_named
 
 
-def run_case(suite: str, name: str, case: Case, effort: Effort) -> Result | None:
+def run_case(suite: str, name: str, effort: Effort) -> Result | None:
     """Return what a case measures, or None if it fails, so that the other cases still run."""
     start, result = perf_counter(), None
     try:
         if effort.short:
-            result = measure(case, effort)
+            result = measure_named(suite, name, effort)
         else:
             # A process per case gives each its own peak memory.
             with ProcessPoolExecutor(1, get_context("spawn")) as process:
-                result = process.submit(measure, case, effort).result()
+                result = process.submit(measure_named, suite, name, effort).result()
     except Exception:
         traceback.print_exc()
     print(f"{perf_counter() - start:6.1f} s  {suite}: {name}", file=sys.stderr, flush=True)
@@ -88,7 +51,7 @@ def run(suites: list[str], match: str, short: bool, seed: int) -> bool:
     all_ran = True
     with ThreadPoolExecutor(2) as pool:
         started = {
-            (suite, name): pool.submit(run_case, suite, name, case, Effort(short, seed))
+            (suite, name): pool.submit(run_case, suite, name, Effort(short, seed))
             for suite, cases in chosen.items()
             for name, case in cases.items()
             if not (short or suite in skipped or isinstance(case, Alone))
@@ -102,12 +65,12 @@ def run(suites: list[str], match: str, short: bool, seed: int) -> bool:
                 continue
             print("| Problem | Fit (CPU s) | Peak (MB) | Figure | Measured | Target | Met |")
             print("|---|---|---|---|---|---|---|")
-            for name, case in cases.items():
+            for name in cases:
                 if (suite, name) in started:
                     result = started[suite, name].result()
                 else:
                     wait(started.values())
-                    result = run_case(suite, name, case, Effort(short, seed))
+                    result = run_case(suite, name, Effort(short, seed))
                 print_rows(name, result, short)
                 all_ran &= result is not None
     return all_ran
