@@ -47,6 +47,6 @@ def backward_induction(
 
         # Regress: U_n is fitted to those means. With it, the policy can maximize at this step.
         tasks = rules.tasks(step, sample.x, sample.alive)
-        continuation = learner.regress(step, tasks, y, sample.anchored, policy.fit_of(step + 1))
+        continuation = learner.regress(step, tasks, y, sample.from_x0, policy.fit_of(step + 1))
         policy = policy.with_step(step, continuation, sample.x, y, targets.plan.error)
     return policy, regions[::-1]

@@ -73,7 +73,7 @@ class Sample(NamedTuple):
     x: Array  # (n, d)
     alive: Array  # (n, N): the mask after this step's stops; (n, 0) with rights
     noise: Array  # what moves each row to its place in the next step's sample
-    anchored: Array  # (n,): the rows on paths from x0
+    from_x0: Array  # (n,): the rows on paths from x0
     is_loose: Array  # (n,): the rows whose state would suit any mask
 
     def take(self, rows: slice) -> "Sample":
@@ -113,12 +113,12 @@ class Design:
         problem, last = self.problem, self.problem.last_step
         scenarios = problem.source.scenarios(slice(0, n), (*self.seed, 1))
         rng = generator((*self.seed, 2))
-        x, anchored = scenarios.start().copy(), np.ones(n, dtype=bool)
+        x, from_x0 = scenarios.start().copy(), np.ones(n, dtype=bool)
         if self.sampler is not None:
             x = self._from_sampler(self.sampler, 0, n, rng)[0]
         elif self.starts:
-            anchored = rng.random(n) < self.focus
-            x = np.where(anchored[:, None], x, self.starts.draw(n, rng))
+            from_x0 = rng.random(n) < self.focus
+            x = np.where(from_x0[:, None], x, self.starts.draw(n, rng))
         freezes = freeze & (rng.random((n, 1)) < 0.5)
         # Mean lifetimes run from a twentieth of the horizon to five times it.
         lifetimes = rng.exponential(
@@ -135,7 +135,7 @@ class Design:
             rng = generator((*self.seed, 3, step))
             alive = np.where(freezes, lifetimes >= step + 1, problem.random_masks(n, rng))
             sample = Sample(
-                states.copy(), alive, scenarios.noise(step), anchored.copy(), ~freezes[:, 0]
+                states.copy(), alive, scenarios.noise(step), from_x0.copy(), ~freezes[:, 0]
             )
             yield step, sample if whole_paths else self._mixed(step, sample, rng)
 
@@ -149,24 +149,24 @@ class Design:
 
     def _mixed(self, step: int, sample: Sample, rng: np.random.Generator) -> Sample:
         """Replace rows by states that need not lie on the paths."""
-        x, alive, _, anchored, is_loose = sample
+        x, alive, _, from_x0, is_loose = sample
         if self.sampler is not None:
             x, alive = self._from_sampler(self.sampler, step, len(x), rng)
             return sample._replace(x=x, alive=alive, is_loose=np.zeros_like(is_loose))
         lot = rng.random(len(x))
         if self.starts:
             restarted = lot < SHARE_RESTARTED
-            x[restarted], anchored[restarted] = self.starts.draw(restarted.sum(), rng), False
+            x[restarted], from_x0[restarted] = self.starts.draw(restarted.sum(), rng), False
             if step == 0:
                 # Deltas are read beside x0, where starts that span the horizon may be sparse.
-                near = np.flatnonzero(anchored & (lot < SHARE_RESTARTED + SHARE_NEAR))
+                near = np.flatnonzero(from_x0 & (lot < SHARE_RESTARTED + SHARE_NEAR))
                 move = self.problem.source.advance(0, x[near], sample.noise[near]) - x[near]
                 x[near] = self.starts.snap(x[near] + rng.random((len(near), 1)) * move)
         if self.starts and step > 0 and step in self.visited:
             states, masks = self.visited[step]
             rows = np.flatnonzero(lot > 1 - SHARE_REVISITED)[: 4 * len(states)]
             picked = rng.integers(len(states), size=len(rows))
-            x[rows], alive[rows], anchored[rows] = states[picked], masks[picked], False
+            x[rows], alive[rows], from_x0[rows] = states[picked], masks[picked], False
             is_loose[rows] = False
         return sample
 

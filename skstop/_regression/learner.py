@@ -47,26 +47,26 @@ class Learner:
         step: int,
         tasks: Sequence[Task],
         y: Array,
-        anchored: Array,
+        from_x0: Array,
         later: Sequence[Regression],
     ) -> list[Regression]:
-        """Regress each task's share of `y` (n, S). `anchored` (n,) marks the rows on paths from x0.
+        """Regress each task's share of `y` (n, S). `from_x0` (n,) marks the rows on paths from x0.
 
         Networks start from this step's weights of an earlier round, or else from the `later` ones.
         """
         starts = self.earlier.get(step) or later
         return [
-            self._fit_task(step, task, share - task.known, anchored, start)
+            self._fit_task(step, task, share - task.known, from_x0, start)
             for task, share, start in zip_longest(tasks, np.hsplit(y, len(tasks)), starts)
         ]
 
     def _fit_task(
-        self, step: int, task: Task, y: Array, anchored: Array, later: Regression | None
+        self, step: int, task: Task, y: Array, from_x0: Array, later: Regression | None
     ) -> Regression:
         if task.paying is None or not self._splits(step, task.paying):
-            return self._fit(step, task, y, anchored, later)
+            return self._fit(step, task, y, from_x0, later)
         inside, outside = (
-            self._fit(step, task.take(side), y[side], anchored[side], start)
+            self._fit(step, task.take(side), y[side], from_x0[side], start)
             for side, start in (
                 (task.paying, later),
                 (~task.paying, later and later.out_of_the_money),
@@ -82,7 +82,7 @@ class Learner:
         return bool(self.in_the_money_only and smaller > 0)
 
     def _fit(
-        self, step: int, task: Task, y: Array, anchored: Array, later: Regression | None
+        self, step: int, task: Task, y: Array, from_x0: Array, later: Regression | None
     ) -> Regression:
         X, targets = task.X, np.ascontiguousarray(y.T)  # NumPy is slow at reducing narrow columns
         slack, shift, scale = np.ptp(targets, axis=1) / 2, targets.mean(axis=1), 1.0
@@ -98,7 +98,7 @@ class Learner:
                 outputs = np.where(varies, distinct, -1)
             y = (y if task.numeraire is None else y / task.numeraire)[:, distinct]
             aim = self.aim._replace(
-                anchored=anchored,
+                from_x0=from_x0,
                 error=self.aim.error / (1 if step else FIRST_STEP_FACTOR),
                 # An earlier round's last weights began at random, and may lie on a plateau.
                 trusts_start=step != len(self.earlier) - 1,
@@ -111,8 +111,8 @@ class Learner:
             scale, previous = centered.std(), later and later.regressor
             regressor = foreign.fit(self.template, X, centered / scale, seed, previous)
         regression = Regression(step, regressor, outputs, shift, scale, low, high)
-        if self.aim.is_certain and anchored.any() and not self.layout.alive.size:
-            regression = _pinned(regression, task.take(anchored), targets.T[anchored])
+        if self.aim.is_certain and from_x0.any() and not self.layout.alive.size:
+            regression = _pinned(regression, task.take(from_x0), targets.T[from_x0])
         if step == 0:  # no earlier step will call it, and meet a NaN while fit can still fail
             regression.predict(task.take(np.arange(len(X)) < 1000))
         return regression

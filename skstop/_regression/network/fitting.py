@@ -69,10 +69,10 @@ class Fitter:
     ) -> Network:
         """Fit `y` itself, or with a `sign` other than 0, the logarithm of its size."""
         y = y.reshape(len(y), layout.n_blocks, -1).swapaxes(0, 1)
-        y, anchored = (np.log(sign * y), None) if sign else (y, aim.anchored)
+        y, from_x0 = (np.log(sign * y), None) if sign else (y, aim.from_x0)
         # A large correction marks a row that the policy avoids, and not one that it makes for.
         is_steered = layout.alive.size > 0 and not aim.is_correction
-        weigh = partial(importance, anchored=anchored, is_steered=is_steered)
+        weigh = partial(importance, from_x0=from_x0, is_steered=is_steered)
         weight = weigh(y)
         intercept = (y * weight**2).mean(axis=1, keepdims=True)
         scale = np.maximum(_spread((y - intercept) * weight, intercept), aim.unit * (not sign))
@@ -127,7 +127,7 @@ class Fitter:
         network = Network(
             layout, weights, fit.readout * scale, intercept, sign, damping, error, n_iter
         )
-        if aim.anchored is not None and not layout.own.size:
+        if aim.from_x0 is not None and not layout.own.size:
             columns = inputs.shared.reshape(layout.n_blocks, 1, len(X), -1)
             network = replace(network, box=np.array([columns.min(axis=2), columns.max(axis=2)]))
         if not sign:

@@ -18,7 +18,7 @@ class Aim(NamedTuple):
     """What a fit is for."""
 
     # (n,): the rows that lie on paths from x0. None counts all rows alike.
-    anchored: Array | None = None
+    from_x0: Array | None = None
     # The error at which training may stop, as a share of the targets' spread.
     error: float = 0.0
     # The least spread that `error` is a share of: targets may be a small part of a value.
@@ -31,17 +31,17 @@ class Aim(NamedTuple):
     trusts_start: bool = True
 
 
-def importance(values: Array, anchored: Array | None, is_steered: bool) -> Array:
+def importance(values: Array, from_x0: Array | None, is_steered: bool) -> Array:
     """Return weights (G, n, 1), of mean square 1, for rows with these `values` (G, n, S).
 
     If decisions steer the state, the policy makes for the valuable rows, which then set the level.
     """
     size = np.abs(values).mean(axis=2, keepdims=True)
-    if anchored is None or not anchored.any():
+    if from_x0 is None or not from_x0.any():
         return np.ones_like(size)
-    level = size[:, anchored].mean(axis=1, keepdims=True)
+    level = size[:, from_x0].mean(axis=1, keepdims=True)
     if is_steered:
-        level = np.mean(size[:, anchored] ** 2, axis=1, keepdims=True) / (level + 1e-300)
+        level = np.mean(size[:, from_x0] ** 2, axis=1, keepdims=True) / (level + 1e-300)
     level = np.maximum(level, LEAST_LEVEL * size.mean(axis=1, keepdims=True))
     weight = 1 / (1 + size / np.where(level > 0, level, 1))
     return weight / np.sqrt(np.mean(weight**2, axis=1, keepdims=True))
