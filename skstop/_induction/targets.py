@@ -134,7 +134,7 @@ def _carried_cashflow(policy: Policy, step: int, sample: Sample, later: Array | 
     rules, n = cast(ExogenousRules, policy.rules), len(sample.x)
     draws = [sample.noise, *policy.problem.source.antithetic(sample.noise)]
     x = np.vstack([rules.advance(step, sample.x, sample.alive, draw) for draw in draws])
-    reward, continuation = rules.outlook(step + 1, x, policy.fit_of(step + 1))
+    reward, continuation = rules.reward_and_continuation(step + 1, x, policy.fit_of(step + 1))
     discount = policy.problem.discount(step, np.tile(sample.x, (len(draws), 1)), x)[:, None]
     later = None if later is None else later + rules.accrual(step + 1, x[:n])
     earned = discount[:n] * rules.maximize(step + 1, reward[:n], continuation[:n], later)

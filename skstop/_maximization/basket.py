@@ -61,10 +61,12 @@ class BasketRules(ExogenousRules):
         return Decision(value, status & ~self._stops(step, reward, continuation + margin))
 
     def continuation_value(self, step: int, x: Array, after: Array, fit: Fit) -> Array:
-        return ((self.outlook(step, x, fit)[1] - self.accrual(step, x)) * after).sum(axis=1)
+        return (
+            (self.reward_and_continuation(step, x, fit)[1] - self.accrual(step, x)) * after
+        ).sum(axis=1)
 
     def with_margins(self, step: int, x: Array, y: Array, fit: Fit, error: float) -> Fit:
-        reward, continuation = self.outlook(step, x, fit)
+        reward, continuation = self.reward_and_continuation(step, x, fit)
         gains = reward - continuation, reward - y - self.accrual(step, x)
         return with_margins(fit, *gains, reward, error / self.problem.last_step)
 

@@ -39,7 +39,7 @@ class ContractRules(ExogenousRules):
     def tasks(self, step: int, x: Array, alive: Array) -> list[Task]:
         return [self._task(step, x, self.problem.reward(step, x))]
 
-    def outlook(self, step: int, x: Array, fit: Fit) -> tuple[Array, Array]:
+    def reward_and_continuation(self, step: int, x: Array, fit: Fit) -> tuple[Array, Array]:
         """Return the quotes, which stand for the reward here, and the continuation values."""
         reward, space = self.problem.reward(step, x), self.problem.space
         quotes = space.quotes(step, x, reward)
@@ -104,7 +104,10 @@ class ContractRules(ExogenousRules):
 
     def _gains(self, step: int, x: Array, y: Array, fit: Fit) -> tuple[Array, Array, Array]:
         """Return what the best move gains over waiting, by the fit and by `y`; and the reward."""
-        space, (reward, continuation) = self.problem.space, self.outlook(step, x, fit)
+        space, (reward, continuation) = (
+            self.problem.space,
+            self.reward_and_continuation(step, x, fit),
+        )
         fitted, true = moves.gains_over_first(space, step, reward, np.stack([continuation.T, y.T]))
         # There is no choice where a minimum forces a move, or no right is left.
         is_free = np.isfinite(fitted) & ~space.is_over(space.grid(step))
@@ -131,7 +134,7 @@ class ContractRules(ExogenousRules):
         problem = self.problem
         if not self._predicts_few(len(x), fit):
             for rows in split_rows(len(x), problem.n_statuses, MOST_PAIRS):
-                quotes, continuation = self.outlook(step, x[rows], fit)
+                quotes, continuation = self.reward_and_continuation(step, x[rows], fit)
                 yield rows, quotes, lookup_in(continuation)
             return
         for rows in split_rows(len(x), FEW_STATUSES, MOST_PAIRS):

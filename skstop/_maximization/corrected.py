@@ -51,10 +51,10 @@ class CorrectedRules(CoupledRules):
 
     def tasks(self, step: int, x: Array, alive: Array) -> list[Task]:
         (task,) = super().tasks(step, x, alive)
-        return [self._described(task, step, *self._uncoupled_outlook(step, x))]
+        return [self._described(task, step, *self._reward_and_uncoupled(step, x))]
 
     def regressed_values(self, step: int, x: Array, alive: Array, fit: Fit) -> Array:
-        reward, later = self._uncoupled_outlook(step, x)
+        reward, later = self._reward_and_uncoupled(step, x)
         alone = (self.uncoupled.maximize(step, reward, later) * alive).sum(axis=1, keepdims=True)
         if step == self.problem.last_step:
             return self.values(step, x, alive, fit) - alone
@@ -62,7 +62,7 @@ class CorrectedRules(CoupledRules):
         return SEARCHES[self.maximization](choices)[1][:, None] - alone
 
     def choices(self, step: int, x: Array, alive: Array, fit: Fit) -> Choices:
-        return self._choices(step, x, alive, fit, *self._uncoupled_outlook(step, x))
+        return self._choices(step, x, alive, fit, *self._reward_and_uncoupled(step, x))
 
     def _choices(
         self, step: int, x: Array, alive: Array, fit: Fit, reward: Array, later: Array
@@ -91,6 +91,8 @@ class CorrectedRules(CoupledRules):
         """Resolve the small amounts that a coupling can outweigh, and shrink the large ones."""
         return np.arcsinh(money / (FINE * np.median(self.columns.scale[self.columns.own[:, -1]])))
 
-    def _uncoupled_outlook(self, step: int, x: Array) -> tuple[Array, Array]:
-        reward, later = self.uncoupled.outlook(step, x, self.uncoupled_fits.get(step, ()))
+    def _reward_and_uncoupled(self, step: int, x: Array) -> tuple[Array, Array]:
+        reward, later = self.uncoupled.reward_and_continuation(
+            step, x, self.uncoupled_fits.get(step, ())
+        )
         return reward, later.astype(float)

@@ -151,7 +151,7 @@ class ExogenousRules(Rules):
         """Return what going on pays at once; `continuation` includes it, and `later` must."""
         return 0.0
 
-    def outlook(self, step: int, x: Array, fit: Fit) -> tuple[Array, Array]:
+    def reward_and_continuation(self, step: int, x: Array, fit: Fit) -> tuple[Array, Array]:
         """Return the reward and the continuation values of the states `x`."""
         reward = self.problem.reward(step, x)
         if step == self.problem.last_step:
@@ -159,11 +159,11 @@ class ExogenousRules(Rules):
         return reward, self.continuation(step, x, reward, fit)
 
     def values(self, step: int, x: Array, alive: Array, fit: Fit) -> Array:
-        return self.maximize(step, *self.outlook(step, x, fit))
+        return self.maximize(step, *self.reward_and_continuation(step, x, fit))
 
     def decide(self, step: int, x: Array, status: Array, fit: Fit) -> Decision:
         margin = np.hstack([each.margin for each in fit]) if fit else NO_MARGIN
-        return self.choose(step, *self.outlook(step, x, fit), status, margin)
+        return self.choose(step, *self.reward_and_continuation(step, x, fit), status, margin)
 
     def advance(self, step: int, x: Array, alive: Array, noise: Array) -> Array:
         return self.problem.source.advance(step, x, noise)

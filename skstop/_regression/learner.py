@@ -112,13 +112,13 @@ class Learner:
             regressor = foreign.fit(self.template, X, centered / scale, seed, previous)
         regression = Regression(step, regressor, outputs, shift, scale, low, high)
         if self.aim.is_certain and from_x0.any() and not self.layout.alive.size:
-            regression = _pinned(regression, task.take(from_x0), targets.T[from_x0])
+            regression = _exact_on_the_path(regression, task.take(from_x0), targets.T[from_x0])
         if step == 0:  # no earlier step will call it, and meet a NaN while fit can still fail
             regression.predict(task.take(np.arange(len(X)) < 1000))
         return regression
 
 
-def _pinned(regression: Regression, task: Task, y: Array) -> Regression:
+def _exact_on_the_path(regression: Regression, task: Task, y: Array) -> Regression:
     """Make a fit exact at its most common row. On a certain path, errors need not add up."""
     _, firsts, counts = np.unique(task.X, axis=0, return_index=True, return_counts=True)
     own = np.arange(len(y)) == firsts[counts.argmax()]
