@@ -55,14 +55,21 @@ class Fitter:
         return min(network, candidate, key=lambda each: each.error)
 
     def _from_scratch(self, X: Array, y: Array, layout: Layout, aim: Aim) -> Network:
+        """Fit from random weights. A joint value gets more tries, as a search finds its errors."""
         network = self._train(X, y, layout, aim, None, sign=0)
-        if not (layout.alive.size and link.is_wide(y)) or aim.is_correction:
+        if not layout.alive.size or aim.is_correction:
             return network
-        candidate = self._train(X, y, layout, aim, None, link.common_sign(y))
-        errors = [
-            np.abs(each.predict(X, np.float32) / y - 1).mean() for each in (network, candidate)
-        ]
-        return candidate if errors[1] < errors[0] / 2 else network
+        if link.is_wide(y):
+            candidate = self._train(X, y, layout, aim, None, link.common_sign(y))
+            errors = [
+                np.abs(each.predict(X, np.float32) / y - 1).mean() for each in (network, candidate)
+            ]
+            network = candidate if errors[1] < errors[0] / 2 else network
+        if network.error <= JUMP * aim.error:
+            return network
+        # That error is the targets' noise, or a local minimum, which other weights may avoid.
+        candidate = replace(self, seed=self.seed + 1)._train(X, y, layout, aim, None, network.sign)
+        return candidate if candidate.error < network.error / 2 else network
 
     def _train(
         self, X: Array, y: Array, layout: Layout, aim: Aim, start: Network | None, sign: int
