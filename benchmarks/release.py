@@ -141,11 +141,6 @@ def cold_start(effort: Effort) -> list[Figure]:
 
 CASES = each_alone(
     {
-        **{
-            name: partial(against, [name], 1 / 5, 0.1, 0)
-            for name in PROBLEMS
-            if name.startswith(("Holder", "Crowd"))
-        },
         "Four pairs": partial(against, [f"pair {k}" for k in range(4)], 1 / 2, 0.2, 0),
         "Eight problems on many noises": partial(
             against, [f"many noises {k}" for k in range(8)], 1 / 3, 0.2, 0
@@ -162,5 +157,12 @@ CASES = each_alone(
         "Evaluation to a given error": evaluation_cost,
         "Two workers": two_workers,
         "From a cold python": cold_start,
+        # These come last, since the release takes most of an hour over them.
+        **{
+            name: partial(against, [name], 1 / 5, 0.1, 0)
+            for kind in ("Crowd", "Holder")
+            for name in PROBLEMS
+            if name.startswith(kind)
+        },
     }
 )
