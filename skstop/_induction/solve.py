@@ -24,7 +24,7 @@ from skstop._problem.problem import Problem
 from skstop._regression.columns import Columns
 from skstop._regression.learner import Learner
 from skstop._regression.network.estimator import ValueNetRegressor
-from skstop._regression.network.importance import Aim
+from skstop._regression.network.importance import Criterion
 from skstop._support.calls import made_up_states
 from skstop._support.parallel import threads
 from skstop._support.seeds import Stream
@@ -106,7 +106,7 @@ def _round(
         source, plan, draws, settings.n_jobs, (seed, Stream.TARGETS, index)
     )
     regressor = ValueNetRegressor(plan.width) if settings.regressor is None else settings.regressor
-    aim = Aim(
+    criterion = Criterion(
         error=plan.error,
         unit=unit,
         is_certain=not facts.is_random,
@@ -116,7 +116,7 @@ def _round(
         regressor,
         plan.in_the_money_only,
         rules.layout,
-        aim,
+        criterion,
         (seed, Stream.REGRESSORS, index),
         weights,
     )

@@ -13,7 +13,7 @@ from skstop._regression import foreign
 from skstop._regression.fitted import Regression, Task
 from skstop._regression.network.architecture import Layout
 from skstop._regression.network.estimator import ValueNetRegressor, fit_to_layout
-from skstop._regression.network.importance import Aim
+from skstop._regression.network.importance import Criterion
 from skstop._support.seeds import generator
 from skstop._support.typing import Array, Regressor, Seed
 
@@ -33,7 +33,7 @@ class Learner:
     # None splits a sample only where both sides are large.
     in_the_money_only: bool | None
     layout: Layout
-    aim: Aim
+    criterion: Criterion
     seed: Seed
     # The regressions of an earlier round, by step.
     earlier: Mapping[int, Sequence[Regression]]
@@ -97,21 +97,21 @@ class Learner:
                 distinct = list(range(len(targets)))
                 outputs = np.where(varies, distinct, -1)
             y = (y if task.numeraire is None else y / task.numeraire)[:, distinct]
-            aim = self.aim._replace(
+            criterion = self.criterion._replace(
                 from_x0=from_x0,
-                error=self.aim.error / (1 if step else FIRST_STEP_FACTOR),
+                error=self.criterion.error / (1 if step else FIRST_STEP_FACTOR),
                 # An earlier round's last weights began at random, and may lie on a plateau.
                 trusts_start=step != len(self.earlier) - 1,
             )
             start = later.network if later else None
-            regressor = fit_to_layout(self._unfitted, X, y, self.layout, aim, start, seed)
+            regressor = fit_to_layout(self._unfitted, X, y, self.layout, criterion, start, seed)
             shift = np.where(outputs < 0, shift, 0)
         else:
             centered = (y - shift)[:, distinct]
             scale, previous = centered.std(), later and later.regressor
             regressor = foreign.fit(self.template, X, centered / scale, seed, previous)
         regression = Regression(step, regressor, outputs, shift, scale, low, high)
-        if self.aim.is_certain and from_x0.any() and not self.layout.alive.size:
+        if self.criterion.is_certain and from_x0.any() and not self.layout.alive.size:
             regression = _exact_on_the_path(regression, task.take(from_x0), targets.T[from_x0])
         if step == 0:  # no earlier step will call it, and meet a NaN while fit can still fail
             regression.predict(task.take(np.arange(len(X)) < 1000))

@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skstop._regression.network.architecture import Layout
 from skstop._regression.network.fitting import Fitter
-from skstop._regression.network.importance import Aim
+from skstop._regression.network.importance import Criterion
 from skstop._regression.network.network import Network
 from skstop._support.checks import check_integer
 from skstop._support.parallel import split_rows
@@ -107,7 +107,7 @@ class ValueNetRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # typ
         X, y = validate_data(copied, X, y, dtype=float, multi_output=True, y_numeric=True)
         center, scale = X.mean(axis=0), np.where(np.ptp(X, axis=0) > 0, X.std(axis=0), 1)
         targets, layout = y.astype(float).reshape(len(y), -1), Layout.dense(X.shape[1])
-        network = _fitter(self).fit((X - center) / scale, targets, layout, Aim(), None)
+        network = _fitter(self).fit((X - center) / scale, targets, layout, Criterion(), None)
         self.__dict__.pop("feature_names_in_", None)
         self.__dict__.update(vars(copied) | _fitted_state(network, center, scale, y.shape[1:]))
         return self
@@ -156,7 +156,7 @@ def fit_to_layout(
     X: Array,
     y: Array,
     layout: Layout,
-    aim: Aim,
+    criterion: Criterion,
     later: Network | None,
     seed: int,
 ) -> ValueNetRegressor:
@@ -166,7 +166,7 @@ def fit_to_layout(
     regressor.__dict__.update(vars(template))
     if regressor.random_state is None:
         regressor.random_state = seed
-    network = _fitter(regressor).fit(X, y, layout, aim, later)
+    network = _fitter(regressor).fit(X, y, layout, criterion, later)
     state = _fitted_state(network, np.zeros(1), np.ones(1), y.shape[1:])
     regressor.__dict__.update(state, n_features_in_=X.shape[1])
     return regressor

@@ -1,4 +1,4 @@
-"""From targets to a network, with no more training than the aim takes."""
+"""From targets to a network, with no more training than the criterion asks."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,7 +15,7 @@ from skstop._regression.network.architecture import (
     initial_weights,
     operations_for,
 )
-from skstop._regression.network.importance import Aim, importance
+from skstop._regression.network.importance import Criterion, importance
 from skstop._regression.network.network import Network
 from skstop._regression.network.objective import Objective
 from skstop._support.blas import single_threaded
@@ -43,54 +43,66 @@ class Fitter:
     seed: int
 
     @single_threaded()
-    def fit(self, X: Array, y: Array, layout: Layout, aim: Aim, later: Network | None) -> Network:
+    def fit(
+        self, X: Array, y: Array, layout: Layout, criterion: Criterion, later: Network | None
+    ) -> Network:
         """Fit `y` (n, G n_outputs) to scaled columns, going on from `later` if there is one."""
         if later is None:
-            return self._from_scratch(X, y, layout, aim)
-        network = self._train(X, y, layout, aim, later, link.common_sign(y) if later.sign else 0)
-        usual = max(later.error if aim.trusts_start else 0, aim.error * layout.n_blocks**0.25)
-        if network.error <= JUMP * usual:
+            return self._from_scratch(X, y, layout, criterion)
+        train = partial(self._train, X, y, layout, criterion)
+        network = train(later, link.common_sign(y) if later.sign else 0)
+        wanted = criterion.error * layout.n_blocks**0.25
+        if network.error <= JUMP * max(later.error if criterion.trusts_start else 0, wanted):
             return network
-        candidate = self._train(X, y, layout, aim, None, network.sign)
+        candidate = train(None, network.sign)
         return min(network, candidate, key=lambda each: each.error)
 
-    def _from_scratch(self, X: Array, y: Array, layout: Layout, aim: Aim) -> Network:
+    def _from_scratch(self, X: Array, y: Array, layout: Layout, criterion: Criterion) -> Network:
         """Fit from random weights. A joint value gets more tries, as a search finds its errors."""
-        network = self._train(X, y, layout, aim, None, sign=0)
-        if not layout.alive.size or aim.is_correction:
+        train = partial(self._train, X, y, layout, criterion, None)
+        network = train(sign=0)
+        if not layout.alive.size or criterion.is_correction:
             return network
         if link.is_wide(y):
-            candidate = self._train(X, y, layout, aim, None, link.common_sign(y))
+            candidate = train(link.common_sign(y))
             errors = [
                 np.abs(each.predict(X, np.float32) / y - 1).mean() for each in (network, candidate)
             ]
             network = candidate if errors[1] < errors[0] / 2 else network
-        if network.error <= JUMP * aim.error:
+        if network.error <= JUMP * criterion.error:
             return network
         # That error is the targets' noise, or a local minimum, which other weights may avoid.
-        candidate = replace(self, seed=self.seed + 1)._train(X, y, layout, aim, None, network.sign)
+        candidate = train(network.sign, restart=1)
         return candidate if candidate.error < network.error / 2 else network
 
     def _train(
-        self, X: Array, y: Array, layout: Layout, aim: Aim, start: Network | None, sign: int
+        self,
+        X: Array,
+        y: Array,
+        layout: Layout,
+        criterion: Criterion,
+        start: Network | None,
+        sign: int,
+        restart: int = 0,
     ) -> Network:
         """Fit `y` itself, or with a `sign` other than 0, the logarithm of its size."""
         y = y.reshape(len(y), layout.n_blocks, -1).swapaxes(0, 1)
-        y, from_x0 = (np.log(sign * y), None) if sign else (y, aim.from_x0)
+        y, from_x0 = (np.log(sign * y), None) if sign else (y, criterion.from_x0)
         # A large correction marks a row that the policy avoids, and not one that it makes for.
-        is_steered = layout.alive.size > 0 and not aim.is_correction
+        is_steered = layout.alive.size > 0 and not criterion.is_correction
         weigh = partial(importance, from_x0=from_x0, is_steered=is_steered)
         weight = weigh(y)
         intercept = (y * weight**2).mean(axis=1, keepdims=True)
-        scale = np.maximum(_spread((y - intercept) * weight, intercept), aim.unit * (not sign))
+        least_scale = 0 if sign else criterion.unit
+        scale = np.maximum(_spread((y - intercept) * weight, intercept), least_scale)
         objective = Objective((y - intercept) / scale, weight)
         # The errors of many blocks largely cancel in their sum.
-        goal = y.shape[2] * aim.error**2 * len(y) ** 0.5
+        goal = y.shape[2] * criterion.error**2 * len(y) ** 0.5
         if sign:  # an error of the logarithm is a relative one, whatever its spread
             goal /= max(scale.max(), 1) ** 2
 
         inputs = layout.regroup(X, np.float32)
-        rng = np.random.default_rng(self.seed)
+        rng = np.random.default_rng(self.seed + restart)
         weights = start.weights if start else initial_weights(layout, self.width, rng)
         damping, most = (start.damping, self.max_warm_iter) if start else (np.inf, self.max_iter)
         functions, n_iter, is_stuck = _basis(weights, inputs), 0, False
@@ -103,7 +115,7 @@ class Fitter:
             # Fresh weights may lie on a plateau, which takes a whole round of steps to leave.
             patience = COLD_PATIENCE if n_iter else STEPS_PER_REWEIGHTING
             # A search finds what the training of a correction leaves undone.
-            patience = 1 + aim.is_correction if start else patience
+            patience = 1 + criterion.is_correction if start else patience
             errors = np.square(fit.residual).sum(axis=1)
             blocks = _telling(errors.sum(axis=1), MOST_TRAINED_BLOCKS)
             outputs = _telling(errors.sum(axis=0), MOST_TRAINED_OUTPUTS)
@@ -134,7 +146,7 @@ class Fitter:
         network = Network(
             layout, weights, fit.readout * scale, intercept, sign, damping, error, n_iter
         )
-        if aim.from_x0 is not None and not layout.own.size:
+        if criterion.from_x0 is not None and not layout.own.size:
             columns = inputs.shared.reshape(layout.n_blocks, 1, len(X), -1)
             network = replace(network, box=np.array([columns.min(axis=2), columns.max(axis=2)]))
         if not sign:

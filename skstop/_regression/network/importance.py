@@ -14,8 +14,8 @@ from skstop._support.typing import Array
 LEAST_LEVEL = 3e-3
 
 
-class Aim(NamedTuple):
-    """What a fit is for."""
+class Criterion(NamedTuple):
+    """Which rows count in a fit, and when its training may stop."""
 
     # (n,): the rows that lie on paths from x0. None counts all rows alike.
     from_x0: Array | None = None
