@@ -71,7 +71,7 @@ RECORDED, FOUR_RECORDED = "Put on 2,000 recorded paths", "Four puts on 8,000 rec
 HESTON, PUT, PENALTY = "Vanishing variance", "Bermudan put", "Maturities by penalty"
 
 MANY_PUTS, MANY_ASSETS, LARGE_CROWD = "60 puts with impact", "Max-call on 50", "Crowd of 200"
-WELLS = "12 wells on three platforms"
+WELLS, POOR_START = "12 wells on three platforms", "Crowd of 60"
 PENALTY_AND_FEE, SPREAD_CROWD = (
     "Maturities by penalty, with a fee",
     "Crowd of 20 from spread starts",
@@ -84,6 +84,7 @@ LARGER = {
     PENALTY_AND_FEE: penalty_and_fee,
     SPREAD_CROWD: spread_crowd,
     WELLS: wells,
+    POOR_START: partial(crowd, 60, 20, jointly=True),
 }
 
 ABLATIONS = {
@@ -143,6 +144,9 @@ ABLATIONS = {
     ),
     "A fresh start after a jump": Ablation(
         {"_regression.network.fitting.JUMP": np.inf}, [PENALTY, "Sow and reap", "Knock-in", CLASSES]
+    ),
+    "A second draw of the first weights": Ablation(
+        {"_regression.network.fitting.JUMP": np.inf}, [POOR_START]
     ),
     "Restarted states": Ablation(
         {"_induction.sampling.SHARE_RESTARTED": 0}, [PUT, FAR, CENTURY, VOLATILE]

@@ -14,6 +14,7 @@ from cases import (
 from sklearn.neural_network import MLPRegressor
 
 from skstop import MultipleStoppingSolver, Rights, Simulator, UniformSampler
+from skstop._regression.network import fitting
 from skstop.problems import make_american_puts, make_log_utility
 from skstop.processes import Diffusion, GeometricBrownianMotion, Heston
 from skstop.reference import solve_on_grid
@@ -50,6 +51,19 @@ def test_interacting_pair(maximization, value):
     solver = solve(interacting_pair(), n_samples=6000, maximization=maximization)
     assert solver.predict([[0.2, -0.2]])[0] == pytest.approx(value, rel=0.01)
     assert_earns(solver.evaluate(n_paths=40_000), value, 0.005)
+
+
+def test_first_weights_that_cannot_learn_are_drawn_again(monkeypatch):
+    draw, factors = fitting.initial_weights, iter([0])
+
+    def dead_at_first(*arguments):
+        factor = next(factors, 1)
+        return {name: factor * each for name, each in draw(*arguments).items()}
+
+    monkeypatch.setattr(fitting, "initial_weights", dead_at_first)
+    solver = solve(interacting_pair(), n_samples=3000)
+    assert solver.check_.n_attempts == 1
+    assert solver.predict([[0.2, -0.2]])[0] == pytest.approx(0.5264, rel=0.004)
 
 
 def test_log_utility_stops_at_once_and_partial_search_nears_that():
