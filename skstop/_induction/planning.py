@@ -51,7 +51,7 @@ def make_plan(facts: Facts, settings: Settings) -> Plan:
     may_add_samples = settings.uses_network and settings.n_samples is None
     # Where another round is cheap, it is better than taking a bias off: it mends the policy too.
     is_costly = style in ("jointly", "corrected") or (
-        style == "statuses" and problem.source.n_noise > 2
+        style == "statuses" and problem.source.n_noise > 1
     )
     splits = settings.in_the_money_only
     plan = Plan(

@@ -10,10 +10,10 @@ import pytest
 from cases import bermudan_put, interacting_pair, policy_of, polynomial, small_puts, solve
 from sklearn.ensemble import ExtraTreesRegressor
 
-from benchmarks.disguised import geometric_put
+from benchmarks.disguised import geometric_put, of_a_sum
 from benchmarks.interacting import crowd
 from benchmarks.measure import Effort
-from skstop import AccuracyWarning, MultipleStoppingSolver, PathSimulator, Rights
+from skstop import AccuracyWarning, MultipleStoppingSolver, PathSimulator, Rights, Storage
 from skstop._induction.bias import debiased
 from skstop._induction.check import check
 from skstop._induction.draws import Draws
@@ -99,6 +99,14 @@ def test_a_bias_that_is_put_in_is_measured_and_taken_out(change):
     assert debiased(biased, found.residuals).decide(0, *start).value == pytest.approx(
         exact, rel=0.003
     )
+
+
+def test_the_bias_of_a_long_contract_on_two_noises_takes_no_second_round():
+    terms, days = Storage(40, injection=1, withdrawal=2), np.arange(1, 251) / 250
+    store = of_a_sum(np.array([8.0, 5.0]), 0.2, 3, days, terms, Effort(short=False))
+    solver = MultipleStoppingSolver(random_state=0).fit(store.simulator)
+    assert solver.check_.n_attempts == 1
+    assert solver.check_.value == pytest.approx(store.value, rel=0.002)
 
 
 def fair_game(n_paths, d, **options):
