@@ -142,11 +142,9 @@ ABLATIONS = {
     "Weights by value": Ablation(
         {"_regression.network.importance.LEAST_LEVEL": 1e9}, [FAR, CENTURY]
     ),
-    "A fresh start after a jump": Ablation(
-        {"_regression.network.fitting.JUMP": np.inf}, [PENALTY, "Sow and reap", "Knock-in", CLASSES]
-    ),
-    "A second draw of the first weights": Ablation(
-        {"_regression.network.fitting.JUMP": np.inf}, [POOR_START]
+    "Fresh weights after a jump or a poor first fit": Ablation(
+        {"_regression.network.fitting.JUMP": np.inf},
+        [PENALTY, "Sow and reap", "Knock-in", CLASSES, POOR_START],
     ),
     "Restarted states": Ablation(
         {"_induction.sampling.SHARE_RESTARTED": 0}, [PUT, FAR, CENTURY, VOLATILE]
