@@ -157,7 +157,7 @@ CASES = each_alone(
         "Evaluation to a given error": evaluation_cost,
         "Two workers": two_workers,
         "From a cold python": cold_start,
-        # These come last, since the release takes most of an hour over them.
+        # These come last, since the release takes longest over them.
         **{
             name: partial(against, [name], 1 / 5, 0.1, 0)
             for kind in ("Crowd", "Holder")
